@@ -1,0 +1,81 @@
+"""The `amswarm` command. Each module `commands/NAME.py` holds a Typer function `NAME`."""
+
+import functools
+import importlib
+import pkgutil
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from amswarm_env import __version__
+from amswarm_env._checks import InputError
+from amswarm_env.cli import commands, output
+
+__all__ = ["main"]
+
+_BAD_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line `arguments` (by default the process's own); return the exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        command = typer.main.get_command(_app())
+        return command.main(words or ["--help"], "amswarm", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        return _refuse(getattr(error, "format_message", error.__str__)())
+    except InputError as error:
+        return _refuse(str(error))
+    except OSError as error:
+        if error.errno is None:
+            raise
+        return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    finally:
+        # As the process's entry point, keep guarding: exit handlers and C buffers print late.
+        if arguments is not None:
+            output.release_stdout()
+
+
+def _refuse(message: str) -> int:
+    output.note(f"amswarm: error: {message}")
+    return _BAD_INPUT
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False, context_settings={"help_option_names": ["--help", "-h"]}
+    )
+    app.callback()(_root)
+    for module in pkgutil.iter_modules(commands.__path__):
+        if not module.name.startswith("_"):
+            home = importlib.import_module(f"{commands.__name__}.{module.name}")
+            app.command()(_guarded(getattr(home, module.name)))
+    return app
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """With `--json`, take standard output away from everything but `output.print_json`."""
+
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        if options.get("as_json"):
+            output.reserve_stdout()
+        command(**options)
+
+    return guarded
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"amswarm-env {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Fly, compare and export quadrotor swarms."""

@@ -1,0 +1,70 @@
+"""The limits of a scene, and checks of the vectors in it."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._checks import InputError, number
+from amswarm_env._types import Floats
+
+MAX_DRONES = 20_000
+MAX_OBSTACLES = 50_000
+MAX_WAYPOINTS = 100_000
+MAX_COORDINATE = 10_000.0
+MAX_SPEED = 100.0
+
+
+def items(name: str, value: Any, form: str, most: int) -> Any:
+    """Return `value` if it is a list, tuple or array of at most `most` items."""
+    if not _is_sequence(value):
+        raise InputError(f"{name} must be a list of {form}, not {reprlib.repr(value)}")
+    if len(value) > most:
+        raise InputError(f"{name} has {len(value):,} items, more than the limit of {most:,}")
+    return value
+
+
+def vector(name: str, value: Any, labels: str, limit: float = MAX_COORDINATE) -> tuple[float, ...]:
+    """Return one finite float for each of the comma-separated `labels`."""
+    size = labels.count(",") + 1
+    if not _is_sequence(value) or len(value) != size:
+        commas = _is_sequence(value) and len(value) > size and isinstance(value[-1], int)
+        hint = "; are decimals written with a comma, not a point?" if commas else ""
+        raise InputError(f"{name} must be [{labels}], not {reprlib.repr(value)}{hint}")
+    if any(isinstance(item, str) and ";" in item for item in value):
+        raise InputError(f"{name} must have commas between its numbers, and points for decimals")
+    return tuple(number(f"{name}[{i}]", item, -limit, limit) + 0.0 for i, item in enumerate(value))
+
+
+def points(name: str, value: Any, most: int) -> Floats:
+    """Return `value` as a read-only float64 array of shape (n, 3)."""
+    items(name, value, "points, as in [[x, y, z], [x, y, z]]", most)
+    sound = (
+        isinstance(value, np.ndarray)
+        and value.dtype.kind in "fiu"
+        and value.shape[1:] == (3,)
+        and (np.abs(value) <= MAX_COORDINATE).all()
+    )
+    if not sound:  # row by row, to name the fault and to refuse what NumPy would convert
+        value = [vector(f"{name}[{i}]", row, "x, y, z") for i, row in enumerate(value)]
+    result = np.array(value, dtype=np.float64, order="C").reshape(-1, 3) + 0.0  # no -0.0
+    result.flags.writeable = False
+    return result
+
+
+def room(value: Any) -> Floats:
+    """Return `value` as read-only bounds of shape (2, 3): the low corner, then the high one."""
+    if not _is_sequence(value) or len(value) != 2:
+        raise InputError(
+            "bounds must be two corners, [[x_min, y_min, z_min], [x_max, y_max, z_max]], "
+            f"not {reprlib.repr(value)}"
+        )
+    bounds = points("bounds", value, 2)
+    for axis, low, high in zip("xyz", *bounds, strict=True):
+        if low >= high:
+            raise InputError(f"bounds: {axis}_min ({low:g}) must be below {axis}_max ({high:g})")
+    return bounds
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)

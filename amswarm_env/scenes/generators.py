@@ -1,0 +1,122 @@
+"""Ready-made scenes: random forests, and the swaps of the paper's experiments."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._checks import flag, integer, number
+from amswarm_env.scenes._values import MAX_DRONES, MAX_OBSTACLES, room
+from amswarm_env.scenes.obstacle import Obstacle
+from amswarm_env.scenes.scene import Scene
+
+ROOM = ((-2.0, -2.0, 0.2), (2.0, 2.0, 2.2))
+
+_SWAP_HEIGHT = 1.0
+_SWAP_REACH = 1.5  # from the middle of the room to the drones of a swap
+_PERSON_RADIUS = 0.25
+_WALK_SECONDS = 120.0
+
+
+def level(num_drones: int, num_obstacles: int = 16, *, seed: int, bounds: Any = ROOM) -> Scene:
+    """A forest in which drones at one height trade places: goals are the starts, shuffled."""
+    return _forest("level", num_drones, num_obstacles, seed, bounds)
+
+
+def volume(num_drones: int, num_obstacles: int = 16, *, seed: int, bounds: Any = ROOM) -> Scene:
+    """A forest with starts and goals drawn separately, all through the room."""
+    return _forest("volume", num_drones, num_obstacles, seed, bounds)
+
+
+def circle(num_drones: int) -> Scene:
+    """Drones evenly on a circle, each bound for the point exactly opposite.
+
+    The radius is 1.5 m, or more if neighbours would be closer than 0.3 m.
+    """
+    count = integer("num_drones", num_drones, 1, MAX_DRONES)
+    needed = 0.15 / math.sin(math.pi / max(count, 2))
+    radius = max(_SWAP_REACH, math.ceil(100 * needed) / 100)
+    angles = 2 * np.pi * np.arange(count) / count
+    # Rounding makes cos(pi / 2) zero, and mirrored drones mirror each other to the last bit.
+    ring = np.round(radius * np.column_stack([np.cos(angles), np.sin(angles)]), 9)
+    return _swap(ring, -ring, [], f"circle-{count}")
+
+
+def square(obstacles: bool = False) -> Scene:
+    """The paper's head-on transition: 12 drones round a square, with or without 6 cylinders.
+
+    The paper gives no coordinates. Here the square's side is 3 m, and the cylinders stand in
+    a ring 0.8 m from the middle.
+    """
+    side = [(-1.5, -1.5), (-0.5, -1.5), (0.5, -1.5)]
+    half = np.array(side + [(-y, x) for x, y in side])
+    ring = np.vstack([half, -half])
+    if not flag("obstacles", obstacles):
+        return _swap(ring, -ring, [], "square")
+    centers = np.array([(0.8, 0.0), (0.4, 0.693), (-0.4, 0.693)])
+    cylinders = [Obstacle(center, 0.13) for center in np.vstack([centers, -centers])]
+    return _swap(ring, -ring, cylinders, "square-cylinders")
+
+
+def person(num_drones: int = 8, *, seed: int, speed: float = 0.7) -> Scene:
+    """Two rows of drones change sides while a person walks among them, taking no notice.
+
+    The person, a cylinder of radius 0.25 m, starts in the aisle between the rows and first
+    walks along it at `speed` (m/s), across the drones' routes. From then on, for two minutes,
+    they turn every 0.8 to 2.5 s towards a random point of the drones' area, goals included,
+    at 60 to 100% of `speed`.
+    """
+    count = integer("num_drones", num_drones, 1, 1000)
+    speed = number("speed", speed, 0.05, 3.0)
+    rng = np.random.default_rng(_checked_seed(seed))
+    per_row = (count + 1) // 2
+    lanes = np.round(0.6 * (np.arange(per_row) - (per_row - 1) / 2), 9)
+    rows = [np.column_stack([np.full(per_row, x), lanes]) for x in (-_SWAP_REACH, _SWAP_REACH)]
+    starts = np.vstack(rows)[:count]
+    goals = np.vstack([rng.permutation(rows[1]), rng.permutation(rows[0])])[:count]
+    walker = _walker(rng, speed, np.array([_SWAP_REACH, max(_SWAP_REACH, lanes[-1])]))
+    return _swap(starts, goals, [walker], f"person-{count}-{seed}")
+
+
+def _walker(rng: np.random.Generator, speed: float, area: np.ndarray) -> Obstacle:
+    side = rng.choice([-1.0, 1.0])
+    center = np.round([rng.uniform(-0.3, 0.3), side * rng.uniform(0.6, 1.2)], 3)
+    target = np.array([rng.uniform(-0.3, 0.3), -side * _SWAP_REACH])
+    time, place, pace, seconds = 0.0, center, speed, rng.uniform(1.2, 2.5)
+    path = []
+    while time < _WALK_SECONDS:
+        distance = math.dist(place, target)
+        if distance > 0.5:
+            step = (target - place) * min(pace * seconds / distance, 1.0)
+            # Whole millimetres and hundredths of a second, rounded so as never to be faster.
+            reached = np.round(place + step, 3)
+            time = round(time + math.ceil(100 * math.dist(place, reached) / pace + 1e-6) / 100, 2)
+            place = reached
+            path.append((time, *place))
+        target = rng.uniform(-area, area)
+        pace, seconds = speed * rng.uniform(0.6, 1.0), rng.uniform(0.8, 2.5)
+    return Obstacle(center, _PERSON_RADIUS, path=path)
+
+
+def _swap(starts: np.ndarray, goals: np.ndarray, obstacles: list[Obstacle], name: str) -> Scene:
+    """A scene from (drones, 2) positions, in a room that leaves 0.5 m round them."""
+    x, y = np.maximum(np.round(np.abs([starts, goals]).max(axis=(0, 1)) + 0.5, 2), ROOM[1][:2])
+    heights = np.full((len(starts), 1), _SWAP_HEIGHT)
+    bounds = [(-x, -y, ROOM[0][2]), (x, y, ROOM[1][2])]
+    return Scene(bounds, np.hstack([starts, heights]), np.hstack([goals, heights]), obstacles, name)
+
+
+def _forest(family: str, num_drones: int, num_obstacles: int, seed: int, bounds: Any) -> Scene:
+    from amswarm_env.scenes.sampling import fill_forests  # reading a scene needs no Numba
+
+    drones = integer("num_drones", num_drones, 1, MAX_DRONES)
+    rows = np.zeros((1, integer("num_obstacles", num_obstacles, 0, MAX_OBSTACLES), 5))
+    seed, bounds = _checked_seed(seed), room(bounds)
+    starts, goals = np.zeros((2, 1, drones, 3))
+    fill_forests(family, np.array([seed], np.uint64), bounds, starts, goals, rows)
+    cylinders = [Obstacle(row[:2], row[4]) for row in rows[0].tolist()]
+    return Scene(bounds, starts[0], goals[0], cylinders, f"{family}-{drones}-{seed}")
+
+
+def _checked_seed(seed: int) -> int:
+    return min(integer("seed", seed, 0, 2.0**64), 2**64 - 1)

@@ -1,0 +1,183 @@
+"""The `Scene` value, and loading one or a suite from a file."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._checks import InputError, integer
+from amswarm_env._files import (
+    MAX_DOCUMENT_BYTES,
+    PathLike,
+    as_path,
+    atomic_write,
+    located,
+    read_document,
+    read_text,
+)
+from amswarm_env._parsing import parse_json
+from amswarm_env._types import Floats
+from amswarm_env.scenes import _format
+from amswarm_env.scenes._feasibility import check_feasible
+from amswarm_env.scenes._values import MAX_DRONES, points, room
+from amswarm_env.scenes.obstacle import Obstacle, path_legs
+
+MAX_SUITE_BYTES = 256 * 2**20
+MAX_NAME = 1000
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Scene:
+    """A task for a swarm. It cannot be changed, and an impossible one cannot be made.
+
+    Attributes:
+        bounds: The room's low and high corners, (2, 3), in metres.
+        starts: Where each drone begins, at rest, (drones, 3).
+        goals: Where each must go, (drones, 3).
+        obstacles: Vertical cylinders.
+        name: Free text, for reports.
+    """
+
+    bounds: Floats
+    starts: Floats
+    goals: Floats
+    obstacles: tuple[Obstacle, ...]
+    name: str
+
+    def __init__(
+        self,
+        bounds: Any,
+        starts: Any,
+        goals: Any,
+        obstacles: Sequence[Obstacle | Mapping[str, Any]] = (),
+        name: str = "",
+    ) -> None:
+        bounds = room(bounds)
+        starts, goals = points("starts", starts, MAX_DRONES), points("goals", goals, MAX_DRONES)
+        if len(starts) != len(goals):
+            raise InputError(
+                f"there are {len(starts)} starts but {len(goals)} goals; each drone needs one of each"
+            )
+        if not len(starts):
+            raise InputError("starts is empty; a scene needs at least one drone")
+        cylinders = _format.checked_obstacles(obstacles)
+        rows = np.array([(*o.center, *o.velocity, o.radius) for o in cylinders]).reshape(-1, 5)
+        check_feasible(bounds, starts, goals, rows, np.array([o.moves for o in cylinders], bool))
+        vars(self).update(
+            bounds=bounds,
+            starts=starts,
+            goals=goals,
+            obstacles=cylinders,
+            name=_checked_name(name),
+            _rows=rows,
+            _legs={index: path_legs(o) for index, o in enumerate(cylinders) if o.path},
+        )
+
+    @property
+    def num_drones(self) -> int:
+        """How many drones fly."""
+        return len(self.starts)
+
+    def obstacle_states(self, t: float | Floats = 0.0) -> Floats:
+        """Rows `[x, y, vx, vy, radius]` at `t` seconds: (obstacles, 5), or (T, obstacles, 5).
+
+        At a waypoint of a path, the velocity is that of the leg that begins there.
+        """
+        times = np.asarray(t, dtype=np.float64)[..., None]
+        rows = vars(self)["_rows"]
+        states = np.empty(times.shape[:-1] + rows.shape)
+        states[...] = rows
+        states[..., :2] += times[..., None] * rows[:, 2:4]
+        for index, legs in vars(self)["_legs"].items():
+            leg = legs[np.searchsorted(legs[1:, 0], times[..., 0], side="right")]
+            states[..., index, :2] = leg[..., 1:3] + (times - leg[..., :1]) * leg[..., 3:]
+            states[..., index, 2:4] = leg[..., 3:]
+        return states
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Scene":
+        """The scene that `data` describes, in our format or the AMSwarm authors'."""
+        return cls(**_format.scene_fields(data))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that `from_dict` turns back into an equal scene."""
+        return {
+            "version": _format.VERSION,
+            **({"name": self.name} if self.name else {}),
+            "bounds": self.bounds.tolist(),
+            "starts": self.starts.tolist(),
+            "goals": self.goals.tolist(),
+            "obstacles": [_format.obstacle_document(obstacle) for obstacle in self.obstacles],
+        }
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Scene":
+        """Read a JSON or YAML scene file, or the AMSwarm authors' configuration file."""
+        scenes = load_suite(path, limit=2)
+        if len(scenes) > 1:
+            raise InputError(
+                f"{path}: this is a suite of several scenes, and one scene is needed; "
+                "use `amswarm bench` or amswarm_env.scenes.load_suite"
+            )
+        return scenes[0]
+
+    def save(self, path: PathLike) -> None:
+        """Write the scene as JSON or YAML, according to the file's suffix."""
+        with located(path):
+            text = _format.scene_text(self.to_dict(), as_path(path).suffix.lower())
+        with atomic_write(path) as file:
+            file.write(text.encode())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scene) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since a pickled array forgets that it is read-only.
+        return Scene, (self.bounds, self.starts, self.goals, self.obstacles, self.name)
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        return f"<Scene{name}: {self.num_drones} drones, {len(self.obstacles)} obstacles>"
+
+    def _key(self) -> tuple[Any, ...]:
+        arrays = (self.bounds, self.starts, self.goals)
+        return (*(array.tobytes() for array in arrays), self.obstacles, self.name)
+
+
+def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
+    """The scenes of a `.jsonl` file, one to a line, or the one scene of any other scene file.
+
+    With `limit`, only that many scenes from the top are read.
+    """
+    if limit is not None:
+        limit = integer("limit", limit, 1)
+    if as_path(path).suffix.lower() not in (".jsonl", ".ndjson"):
+        document = read_document(path)
+        with located(path):
+            return [Scene.from_dict(document)]
+    scenes: list[Scene] = []
+    for number, line in enumerate(read_text(path, MAX_SUITE_BYTES).split("\n"), 1):
+        # Files that were joined end to end have a byte-order mark at each joint.
+        if (text := line.lstrip("\ufeff")).strip() and len(scenes) != limit:
+            with located(f"{path}, line {number}"):
+                if len(text) > MAX_DOCUMENT_BYTES:
+                    raise InputError(f"longer than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
+                scenes.append(Scene.from_dict(parse_json(text, number)))
+    if not scenes:
+        raise InputError(f"{path}: the file is empty")
+    return scenes
+
+
+def _checked_name(name: Any) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"name must be text, not {reprlib.repr(name)}; put it in quotes")
+    if len(name) > MAX_NAME:
+        raise InputError(f"name has {len(name):,} characters, more than the limit of {MAX_NAME:,}")
+    if any("\ud800" <= character <= "\udfff" for character in name):
+        raise InputError(f"name must be valid Unicode, not {reprlib.repr(name)}")
+    return name

@@ -58,7 +58,7 @@ class Scene:
         starts, goals = points("starts", starts, MAX_DRONES), points("goals", goals, MAX_DRONES)
         if len(starts) != len(goals):
             raise InputError(
-                f"there are {len(starts)} starts but {len(goals)} goals; each drone needs one of each"
+                f"there are {len(starts)} starts but {len(goals)} goals; give each drone both"
             )
         if not len(starts):
             raise InputError("starts is empty; a scene needs at least one drone")

@@ -1,0 +1,149 @@
+"""One picture of the swarm, drawn with no display: an oblique view beside a view from above."""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from PIL import Image, ImageDraw
+
+from amswarm_env._checks import array, integer
+from amswarm_env._text import printable
+from amswarm_env._types import Floats
+from amswarm_env.rendering import _style, _view
+from amswarm_env.rendering._camera import Camera
+from amswarm_env.rendering._marks import Pen
+
+__all__ = ["draw_frame"]
+
+_WIDTH, _HEIGHT = 960, 512
+_OVERSAMPLING = 2  # Pillow does not smooth edges, so draw large and shrink
+_OBLIQUE_BOX, _ABOVE_BOX = (14, 42, 516, 470), (528, 46, 944, 466)
+_HEADER_Y, _LEGEND_Y, _MARGIN = 22, 491, 18
+_MAX_TRAIL_POINTS, _MAX_PLAN_POINTS = 120, 16
+
+
+def draw_frame(
+    bounds: ArrayLike,
+    positions: ArrayLike,
+    goals: ArrayLike,
+    obstacles: ArrayLike,
+    *,
+    trails: ArrayLike | None = None,
+    plans: ArrayLike | None = None,
+    collided: ArrayLike | None = None,
+    time: float | None = None,
+    title: str = "",
+    width: int = _WIDTH,
+) -> NDArray[np.uint8]:
+    """Draw N drones and M cylinders as an RGB image, (512, 960, 3) at the default `width`.
+
+    In metres: `bounds` (2, 3), `positions` and `goals` (N, 3), `obstacles` (M, 5) with rows
+    [x, y, vx, vy, radius], `trails` (T, N, 3), oldest first, and `plans` (N, T, 3).
+    `collided` (N,) marks drones in red, and `time` is in seconds.
+    """
+    width = integer("width", width, 240, 3840)
+    shot = _snapshot(bounds, positions, goals, obstacles, trails, plans, collided)
+    unit = _OVERSAMPLING * width / _WIDTH
+    backdrop, cameras = _backdrop(tuple(shot.room.ravel()), unit, plans is not None)
+    image = backdrop.copy()
+    canvas = ImageDraw.Draw(image, "RGBA")
+    for camera in cameras:
+        _view.paint_swarm(Pen(canvas, unit, camera.foreshortening), camera, shot)
+    pen = Pen(canvas, unit)
+    _write(pen, _MARGIN, _HEADER_Y, printable(title, 96), _style.TEXT, size=15)
+    if time is not None:
+        _write(pen, _WIDTH - _MARGIN, _HEADER_Y, f"{time:.1f} s", _style.TEXT, "rm", 15)
+    return np.array(image.reduce(_OVERSAMPLING))
+
+
+def _snapshot(
+    bounds: ArrayLike,
+    positions: ArrayLike,
+    goals: ArrayLike,
+    obstacles: ArrayLike,
+    trails: ArrayLike | None,
+    plans: ArrayLike | None,
+    collided: ArrayLike | None,
+) -> _view.Snapshot:
+    room = _view.drawn_room(array("bounds", bounds, (2, 3)))
+    now = array("positions", positions, (None, 3))
+    count = len(now)
+    cylinders = array("obstacles", obstacles if np.size(obstacles) else np.empty((0, 5)), (None, 5))
+    past = now[None] if trails is None or not np.size(trails) else trails
+    future = np.empty((count, 0, 3)) if plans is None else array("plans", plans, (count, None, 3))
+    hit = np.zeros(count) if collided is None else array("collided", collided, (count,))
+
+    def near(points: Floats) -> Floats:
+        """Drawing a line takes time by its length, even far outside the picture."""
+        reach = (room[1] - room[0]).max()
+        return np.clip(points, room[0] - reach, room[1] + reach)
+
+    return _view.Snapshot(
+        room=room,
+        positions=near(now),
+        goals=near(array("goals", goals, (count, 3))),
+        obstacles=cylinders[cylinders[:, 4] > 0],
+        trails=near(_thinned(array("trails", past, (None, count, 3)), _MAX_TRAIL_POINTS)),
+        plans=near(_thinned(future.swapaxes(0, 1), _MAX_PLAN_POINTS).swapaxes(0, 1)),
+        collided=hit != 0,
+    )
+
+
+def _thinned(samples: Floats, most: int) -> Floats:
+    if len(samples) <= most:
+        return samples
+    return samples[np.linspace(0, len(samples) - 1, most).round().astype(int)]
+
+
+@functools.lru_cache(maxsize=2)
+def _backdrop(
+    corners: tuple[float, ...], unit: float, with_plans: bool
+) -> tuple[Image.Image, tuple[Camera, Camera]]:
+    """All that stays the same from frame to frame."""
+    room = np.reshape(corners, (2, 3))
+    cameras = (
+        Camera(room, unit * np.array(_OBLIQUE_BOX), azimuth=-68, elevation=36, distance=2.2),
+        Camera(room, unit * np.array(_ABOVE_BOX), azimuth=-90, elevation=90, distance=math.inf),
+    )
+    size = [_OVERSAMPLING * round(side * unit / _OVERSAMPLING) for side in (_WIDTH, _HEIGHT)]
+    image = Image.new("RGB", (size[0], size[1]), _style.BACKGROUND)
+    pen = Pen(ImageDraw.Draw(image, "RGBA"), unit)
+    for camera in cameras:
+        _view.paint_room(pen, camera, room)
+    _paint_legend(pen, with_plans)
+    remark = f"from above: x right, y up; grid {_view.grid_step(room):g} m"
+    _write(pen, _WIDTH - _MARGIN, _LEGEND_Y, remark, _style.MUTED, "rm")
+    return image, cameras
+
+
+def _paint_legend(pen: Pen, with_plans: bool) -> None:
+    colour, unit = _style.drone_colour(0), pen.unit
+    stroke = unit * np.column_stack([np.linspace(-9, 9, 4), np.zeros(4)])
+    symbols = {
+        "drone": lambda at: pen.drone(at[0], at[1], 7 * unit, colour),
+        "goal": lambda at: pen.goal(at[0], at[1], 6 * unit, colour),
+        "trail": lambda at: pen.trail(at + stroke, colour),
+        "plan": lambda at: pen.plan(at + stroke, colour),
+        "cylinder": lambda at: pen.cylinder(at, at, 8 * unit, 8 * unit),
+        "collision": lambda at: pen.collision(at[0], at[1], 8 * unit),
+    }
+    x = _MARGIN + 9.0
+    for name, paint in symbols.items():
+        if with_plans or name != "plan":
+            paint(unit * np.array([x, _LEGEND_Y]))
+            _write(pen, x + 16, _LEGEND_Y, name, _style.MUTED)
+            x += 46 + _style.font(13).getlength(name)
+
+
+def _write(
+    pen: Pen,
+    x: float,
+    y: float,
+    text: str,
+    colour: _style.Colour,
+    anchor: str = "lm",
+    size: float = 13,
+) -> None:
+    place = x * pen.unit, y * pen.unit
+    pen.canvas.text(place, text, colour, _style.font(size * pen.unit), anchor)

@@ -1,0 +1,8 @@
+"""Swarm planners: arrays in, trajectories out."""
+
+from amswarm_env.planners.am.planner import AMPlanner
+from amswarm_env.planners.base import Plan
+from amswarm_env.planners.settings import AMSettings
+from amswarm_env.planners.trajectories import Trajectories
+
+__all__ = ["AMPlanner", "AMSettings", "Plan", "Trajectories"]

@@ -1,0 +1,1 @@
+"""The alternating-minimization solver, and the paper's planner on it."""

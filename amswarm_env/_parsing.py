@@ -17,6 +17,7 @@ MAX_VALUES = 1_000_000
 """Of a YAML file, with every alias counted as a copy of what it stands for."""
 
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
+_FENCE_FIX = "remove the ``` lines"
 _INTEGER = re.compile(r"[-+]?\d{1,100}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+([.,]\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}", re.ASCII)
@@ -35,14 +36,14 @@ def normal_key(key: str) -> str:
     return "_".join(key.lower().replace("-", " ").split())
 
 
-def parse_json(text: str, first_line: int = 1) -> Any:
-    """Parse JSON `text`, which begins at `first_line` of its file."""
+def parse_json(text: str) -> Any:
+    """Parse JSON. A fault in text of one line is placed by its column alone."""
     try:
         return _from_json(json.loads(text, object_pairs_hook=tuple), "", 0)
     except json.JSONDecodeError as error:
+        line = f"line {error.lineno}, " if "\n" in text else ""
         raise InputError(
-            f"line {error.lineno + first_line - 1}, column {error.colno}: not valid JSON "
-            f"({error.msg}); {_json_fix(error)}"
+            f"{line}column {error.colno}: not valid JSON ({error.msg}); {_json_fix(error)}"
         ) from None
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
@@ -78,6 +79,10 @@ def _json_fix(error: json.JSONDecodeError) -> str:
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
     if error.msg == "Extra data" and after.startswith("{"):
         return "a file with one scene a line must be named .jsonl"
+    if after.startswith("```"):
+        return _FENCE_FIX
+    if before == "[" and not after:
+        return "a .jsonl file has one whole scene a line, with no brackets round them"
     if after.startswith(("/", "#")):
         return "remove the comment, or use YAML"
     if after.startswith(";") or (before.endswith(",") and after[:1].isdigit()):
@@ -95,17 +100,28 @@ def parse_yaml(text: str) -> Any:
     """Parse one YAML document. Tags that name Python objects are refused, never run."""
     import yaml
 
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as in text copied from a web page
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         return _YamlBuilder(events).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and can get there first
+            raise InputError(_TOO_DEEP) from None
         mark = error.problem_mark or error.context_mark
-        line = text.split("\n")[mark.line : mark.line + 1] if mark else []
-        tabs = line and "\t" in line[0]
-        fix = "indent with spaces, not tabs" if tabs else "check the indents, commas and brackets"
+        fix = _yaml_fix("".join(text.split("\n")[mark.line : mark.line + 1]) if mark else "")
         raise InputError(f"{_place(mark)}: not valid YAML ({error.problem}); {fix}") from None
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from None
+
+
+def _yaml_fix(line: str) -> str:
+    if line.startswith("```"):
+        return _FENCE_FIX
+    if "\t" in line:
+        return "indent with spaces, not tabs"
+    if ";" in line.partition("#")[0]:
+        return "separate items with commas, and write decimals with a point"
+    return "check the indents, commas and brackets"
 
 
 def _place(mark: Any) -> str:

@@ -75,8 +75,9 @@ def _yaml_text(document: dict[str, Any]) -> str:
     import yaml
 
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    readable = document.get("name", "").isprintable()  # else escaped, to come back the same
     return yaml.dump(
-        document, Dumper=dumper, default_flow_style=None, sort_keys=False, allow_unicode=True
+        document, Dumper=dumper, default_flow_style=None, sort_keys=False, allow_unicode=readable
     )
 
 

@@ -167,7 +167,7 @@ def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
             with located(f"{path}, line {number}"):
                 if len(text) > MAX_DOCUMENT_BYTES:
                     raise InputError(f"longer than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
-                scenes.append(Scene.from_dict(parse_json(text, number)))
+                scenes.append(Scene.from_dict(parse_json(text)))
     if not scenes:
         raise InputError(f"{path}: the file is empty")
     return scenes

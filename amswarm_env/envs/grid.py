@@ -1,0 +1,135 @@
+"""A uniform grid over points, so that finding those nearby costs the same in any crowd."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from amswarm_env._jit import compiled, inlined
+from amswarm_env._types import Floats, Ints
+from amswarm_env.physics.vectors import Vector, clip
+
+_FEW = 32  # this many points share one cell: looking at them all is quicker
+_INDEX_BITS = 20
+INDEX_MASK = 2**_INDEX_BITS - 1
+_KEYS_PER_METRE = 2.0**20
+_NO_KEY = 2**62
+
+
+class Grid(NamedTuple):
+    """Storage for one grid at a time. Fill `points`, then call `build`."""
+
+    points: Floats
+    """(n, 4): x, y, z, and a radius."""
+    frame: Floats
+    """The low corner, the cells along each axis, the side of a cell, and the largest radius."""
+    lists: Ints
+    """Rows: where each cell's points begin, the points cell by cell, and the points found."""
+
+    @classmethod
+    def allocate(cls, capacity: int) -> Self:
+        """Room for `capacity` points."""
+        return cls(np.zeros((capacity, 4)), np.zeros(8), np.zeros((3, capacity + 3), np.int64))
+
+
+_CELLS, _SIDE, LARGEST = 3, 6, 7
+_BEGIN, _SORTED, FOUND = 0, 1, 2
+
+
+@compiled
+def build(grid: Grid, count: int) -> None:
+    """Sort the first `count` points into at most as many cubic cells, by counting."""
+    points, frame, lists = grid
+    _fit_frame(points, frame, count)
+    cells = int(frame[_CELLS] * frame[_CELLS + 1] * frame[_CELLS + 2])
+    for cell in range(cells + 2):
+        lists[_BEGIN, cell] = 0
+    for i in range(count):
+        row = _cell(frame, 2, points[i, 2]) * int(frame[_CELLS + 1]) + _cell(frame, 1, points[i, 1])
+        lists[FOUND, i] = row * int(frame[_CELLS]) + _cell(frame, 0, points[i, 0])
+        lists[_BEGIN, lists[FOUND, i] + 2] += 1
+    for cell in range(cells):
+        lists[_BEGIN, cell + 2] += lists[_BEGIN, cell + 1]
+    for i in range(count):
+        slot = lists[FOUND, i] + 1
+        lists[_SORTED, lists[_BEGIN, slot]] = i
+        lists[_BEGIN, slot] += 1
+
+
+@compiled
+def _fit_frame(points: Floats, frame: Floats, count: int) -> None:
+    for axis in range(4):
+        low, high = math.inf, -math.inf
+        for i in range(count):
+            low, high = min(low, points[i, axis]), max(high, points[i, axis])
+        if axis == 3:
+            frame[LARGEST] = max(high, 0.0)
+        else:
+            frame[axis], frame[_CELLS + axis] = low, max(high - low, 0.0)
+    x, y, z = frame[_CELLS], frame[_CELLS + 1], frame[_CELLS + 2]
+    side = x + y + z + 1.0
+    while count > _FEW and 0.01 < side < math.inf:
+        finer = 0.9 * side
+        if (x // finer + 1) * (y // finer + 1) * (z // finer + 1) > count:
+            break
+        side = finer
+    frame[_SIDE] = side
+    for axis in range(3):
+        frame[_CELLS + axis] = frame[_CELLS + axis] // side + 1 if side < math.inf else 1.0
+
+
+@inlined
+def _cell(frame: Floats, axis: int, coordinate: float) -> int:
+    place = (coordinate - frame[axis]) / frame[_SIDE]
+    return int(min(place, frame[_CELLS + axis] - 1.0)) if place > 0.0 else 0
+
+
+@compiled
+def gather(grid: Grid, count: int, center: Vector, reach: float, height: float) -> int:
+    """List in `grid.lists[FOUND]` at least the points within `reach` of `center` in x and y
+    and within `height` in z. Returns how many are listed."""
+    _, frame, lists = grid
+    if count <= _FEW:
+        for i in range(count):
+            lists[FOUND, i] = i
+        return count
+    x, y, z = center
+    left, right = _cell(frame, 0, x - reach), _cell(frame, 0, x + reach) + 1
+    front, back = _cell(frame, 1, y - reach), _cell(frame, 1, y + reach) + 1
+    found = 0
+    for layer in range(_cell(frame, 2, z - height), _cell(frame, 2, z + height) + 1):
+        for row in range(front, back):
+            first = (layer * int(frame[_CELLS + 1]) + row) * int(frame[_CELLS])
+            for slot in range(lists[_BEGIN, first + left], lists[_BEGIN, first + right]):
+                lists[FOUND, found] = lists[_SORTED, slot]
+                found += 1
+    return found
+
+
+@compiled
+def nearest(grid: Grid, count: int, center: Vector, skip: int, keys: Ints) -> int:
+    """Find the `len(keys)` points whose surfaces are nearest to `center`, leaving out `skip`.
+
+    Returns how many there are; `keys[k] & INDEX_MASK` is the k-th nearest. Distances are
+    compared to a micrometre, and ties go to the lower index.
+    """
+    points, frame, lists = grid
+    wanted = min(len(keys), count - (skip >= 0))
+    reach = 1.5 * frame[_SIDE]
+    while wanted > 0:
+        found = gather(grid, count, center, reach, reach)
+        for k in range(wanted):
+            keys[k] = _NO_KEY
+        for slot in range(found):
+            j = lists[FOUND, slot]
+            x, y, z = points[j, 0] - center[0], points[j, 1] - center[1], points[j, 2] - center[2]
+            gap = math.sqrt(x * x + y * y + z * z) + (frame[LARGEST] - points[j, 3])
+            key = int(clip(gap, 0.0, 1e6) * _KEYS_PER_METRE) << _INDEX_BITS | j
+            if j != skip:
+                for k in range(wanted):  # an insertion with no branch to mispredict
+                    keys[k], key = min(keys[k], key), max(keys[k], key)
+        farthest = ((keys[wanted - 1] >> _INDEX_BITS) + 1) / _KEYS_PER_METRE
+        if found == count or farthest <= reach or not reach < 1e6:
+            break
+        reach = min(farthest, 2.0 * reach)
+    return wanted

@@ -1,0 +1,196 @@
+"""What the faces with a single world share: its scene, clock, outcome, recording and picture."""
+
+import reprlib
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._checks import InputError, choice, flag, integer
+from amswarm_env._types import Floats
+from amswarm_env.envs.core import Core
+from amswarm_env.envs.flight import Flight
+from amswarm_env.envs.observations import global_state
+from amswarm_env.envs.outcomes import OUTCOMES, SUCCESS, seconds
+from amswarm_env.envs.settings import MAX_CYCLES, Settings, as_scene
+from amswarm_env.scenes import Scene
+
+RENDER_MODES = ["human", "rgb_array"]
+_TRAIL_STEPS = 200
+
+
+class OneWorld:
+    """A core of one world, with the properties that users read."""
+
+    metadata: dict[str, Any]
+
+    def __init__(self, *, record: bool, render_mode: str | None, settings: Mapping[str, Any]):
+        self._record = flag("record", record)
+        self.render_mode = render_mode
+        if render_mode is not None:
+            choice("render_mode", render_mode, RENDER_MODES)
+        self.core = Core(Settings.from_keywords(settings))
+        self.metadata = {**self.metadata, "render_fps": 1.0 / self.core.dt}
+        self._running = False
+        self._scene: Scene | None = None
+        self._samples: list[Floats] = []
+        self._trail: deque[Floats] = deque(maxlen=_TRAIL_STEPS)
+        self._window: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_window": None}
+
+    @property
+    def max_cycles(self) -> int:
+        """The most steps that an episode may take."""
+        return self.core.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, value: int) -> None:
+        self.core.max_cycles = integer("max_cycles", value, 1, MAX_CYCLES)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Keywords, fit for JSON, that build the same task again."""
+        return {**self.core.settings.to_keywords(), "max_cycles": self.max_cycles}
+
+    @property
+    def scene(self) -> Scene:
+        """The scene of this episode."""
+        if self._scene is None:
+            self._scene = self.core.scene(0)
+        return self._scene
+
+    @property
+    def positions(self) -> Floats:
+        """Where the drones are now: a new array (drones, 3), in metres."""
+        return self.core.positions[0].copy()
+
+    @property
+    def velocities(self) -> Floats:
+        """How fast they move: a new array (drones, 3), in m/s."""
+        return self.core.velocities[0].copy()
+
+    @property
+    def time(self) -> float:
+        """Seconds since the reset."""
+        return float(seconds(self.core.steps[0], self.core.dt))
+
+    @property
+    def outcome(self) -> str | None:
+        """How the episode ended, or None while it runs."""
+        return None if self._running else OUTCOMES[self.core.scores.verdicts[0]]
+
+    @property
+    def mission_time(self) -> float | None:
+        """The time at which the swarm succeeded, or None if it has not."""
+        scores = self.core.scores
+        if scores.verdicts[0] != SUCCESS:
+            return None
+        return float(seconds(scores.verdict_steps[0], self.core.dt))
+
+    @property
+    def flight(self) -> Flight | None:
+        """The episode so far, tick by tick. None without `record=True`, or before a reset."""
+        if not self._samples:
+            return None
+        positions, ticks = np.concatenate(self._samples), self.core.settings.model.ticks
+        times = seconds(np.arange(len(positions)) / ticks, self.core.dt)
+        return Flight(times, positions, self.scene)
+
+    def state(self) -> Floats:
+        """The true state of the whole world, as one flat float32 array."""
+        core = self.core
+        per_drone = core.positions, core.velocities, core.attitudes, core.spins, core.goals
+        rows = [array[0] for array in per_drone]
+        return global_state(rows, core.obstacles[0], core.bounds[0], self.time)
+
+    def render(self) -> Any:
+        """A picture (height, width, 3) with `"rgb_array"`; `"human"` shows it in a window."""
+        if self.render_mode is None:
+            return None
+        image = draw_world(self.core, 0, np.array(self._trail) if self._trail else None)
+        if self.render_mode == "rgb_array":
+            return image
+        if self._window is None:
+            from amswarm_env.rendering.window import Window
+
+            self._window = Window(fps=self.metadata["render_fps"])
+        self._window.show(image)
+        return None
+
+    def close(self) -> None:
+        """Release the physics client and the window. Closing twice is safe."""
+        self.core.close()
+        if self._window is not None:
+            self._window.close()
+        self._window = None
+
+    def _begin(self, seed: int | None, options: Any, *, any_size: bool) -> None:
+        """Reset. `any_size` lets `options["scene"]` change the number of drones."""
+        scene = reset_options(options).get("scene")
+        scenes = {} if scene is None else {0: as_scene(scene)}
+        if not any_size:
+            check_drone_counts(scenes, self.core.num_drones)
+        self.core.reset(np.ones(1, bool), [seed], scenes)
+        self._running, self._scene = True, None
+        self._samples = [self.core.positions.copy()] if self._record else []
+        self._trail.clear()
+        self._show()
+
+    def _check_running(self) -> None:
+        if not self._running:
+            state = "is over" if self.core.episodes[0] else "has not begun"
+            raise InputError(f"the episode {state}; call reset() before step()")
+
+    def _advance(self, actions: Floats) -> tuple[bool, bool]:
+        """Fly checked `actions` (N, 3). Returns whether the episode terminated or was truncated."""
+        core = self.core
+        core.step(actions[None])
+        if self._record:
+            self._samples.append(core.worlds.drones.trace[0].swapaxes(0, 1).copy())
+        flags = bool(core.scores.terminated[0]), bool(core.scores.truncated[0])
+        self._running = not any(flags)
+        self._show()
+        return flags
+
+    def _show(self) -> None:
+        if self.render_mode is not None:
+            self._trail.append(self.positions)
+        if self.render_mode == "human":
+            self.render()
+
+
+def reset_options(options: Any) -> Mapping[str, Any]:
+    """`options` as a mapping. Wrappers and API tests pass keys of their own, which are let by."""
+    if options is not None and not isinstance(options, Mapping):
+        raise InputError(
+            f'options must be a dict such as {{"scene": scene}}, not {reprlib.repr(options)}'
+        )
+    return options or {}
+
+
+def check_drone_counts(scenes: Mapping[int, Scene], drones: int) -> None:
+    """Refuse a scene that would change the shape of the spaces."""
+    for scene in scenes.values():
+        if scene.num_drones != drones:
+            raise InputError(
+                f"{scene!r} does not have the {drones} drones that this environment's spaces "
+                "are made for; make another environment for it"
+            )
+
+
+def draw_world(core: Core, world: int, trails: Floats | None = None) -> np.ndarray:
+    """A picture of one world as it is now."""
+    from amswarm_env.rendering.frame import draw_frame
+
+    return draw_frame(
+        core.bounds[world],
+        core.positions[world],
+        core.goals[world],
+        core.obstacles[world],
+        trails=trails,
+        collided=core.scores.collided[world].astype(bool),
+        time=float(seconds(core.steps[world], core.dt)),
+    )

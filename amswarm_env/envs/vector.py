@@ -1,0 +1,209 @@
+"""The Gymnasium vector face: many worlds, stepped together."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+
+from amswarm_env._checks import InputError, choice, integer
+from amswarm_env._types import Bools, Floats
+from amswarm_env.envs.actions import action_box, checked_actions
+from amswarm_env.envs.batch import Batch
+from amswarm_env.envs.core import Core
+from amswarm_env.envs.observations import observation_box
+from amswarm_env.envs.one_world import check_drone_counts, draw_world, reset_options
+from amswarm_env.envs.settings import Settings, as_scene
+from amswarm_env.envs.threads import Threads
+from amswarm_env.physics import back_end
+from amswarm_env.scenes import Scene
+
+MAX_WORLDS = 1_000_000
+MAX_CLIENTS = 256  # worlds, when each needs a PyBullet client of its own
+
+Infos = dict[str, Any]
+_MODES = {mode.name.lower(): mode for mode in AutoresetMode}
+
+
+def vector_env(
+    num_worlds: int,
+    *,
+    threads: int = 1,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    render_mode: str | None = None,
+    **settings: Any,
+) -> "SwarmVectorEnv":
+    """A Gymnasium vector environment in which each sub-environment is a whole swarm.
+
+    Args:
+        num_worlds: How many swarms fly at once.
+        threads: How many cores to use. The results do not depend on it.
+        autoreset_mode: Gymnasium's, or `"next_step"`, `"same_step"` or `"disabled"`.
+        render_mode: `"rgb_array"` or None.
+        **settings: Those of `parallel_env`, except that `physics` defaults to `"fast"`.
+    """
+    if not isinstance(autoreset_mode, AutoresetMode):
+        names = _MODES | {mode.value: mode for mode in AutoresetMode}
+        autoreset_mode = names[choice("autoreset_mode", autoreset_mode, names)]
+    return SwarmVectorEnv(
+        Settings.from_keywords({"physics": "fast", **settings}),
+        integer("num_worlds", num_worlds, 1, MAX_WORLDS),
+        integer("threads", threads, 1, 1024),
+        autoreset_mode,
+        None if render_mode is None else choice("render_mode", render_mode, ["rgb_array"]),
+    )
+
+
+class SwarmVectorEnv(VectorEnv):
+    """Observations (W, N, size), actions (W, N, 3), rewards (W, N), and flags (W,)."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        num_worlds: int,
+        threads: int,
+        autoreset_mode: AutoresetMode,
+        render_mode: str | None,
+    ) -> None:
+        batched = back_end(settings.physics).batched
+        if not batched and num_worlds > MAX_CLIENTS:
+            raise InputError(
+                f'physics "{settings.physics}" needs a client for each world, so num_worlds '
+                f'must be at most {MAX_CLIENTS}, not {num_worlds}; use "fast"'
+            )
+        self.core = core = Core(settings, num_worlds, threads)
+        self.num_envs = num_worlds
+        self.render_mode = render_mode
+        self.autoreset_mode = autoreset_mode
+        self.metadata = {
+            "autoreset_mode": autoreset_mode,
+            "render_modes": ["rgb_array"],
+            "render_fps": 1.0 / core.dt,
+        }
+        self.single_observation_space = observation_box(core.limits, core.num_drones)
+        self.observation_space = observation_box(core.limits, num_worlds, core.num_drones)
+        self.single_action_space = action_box(core.num_drones)
+        self.action_space = action_box(num_worlds, core.num_drones)
+        self._threads = Threads(threads if batched else 1)  # PyBullet holds Python's lock
+        self._begun = False
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Keywords, fit for JSON, that build the same task again on any face."""
+        return self.core.settings.to_keywords()
+
+    @property
+    def positions(self) -> Floats:
+        """Where the drones are now: a new array (worlds, drones, 3), in metres."""
+        return self.core.positions.copy()
+
+    def scene(self, world: int) -> Scene:
+        """The scene of the episode that `world` is in."""
+        return self.core.scene(integer("world", world, 0, self.num_envs - 1))
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, Infos]:
+        """Begin new episodes. Each is the one that `parallel_env` flies from the same seed.
+
+        Args:
+            seed: A seed or None for each world. A single `s` stands for `s`, `s + 1`, ...
+            options: `"reset_mask"`, (worlds,) bool, resets only those worlds. `"scenes"` gives
+                each world a scene, or None, for this episode; `"scene"` gives all the same.
+        """
+        chosen = reset_options(options)
+        which = self._mask(chosen.get("reset_mask"))
+        scenes = self._scenes(chosen, which)
+        if seed is None or np.isscalar(seed):
+            first = None if seed is None else integer("seed", seed, 0)
+            seed = [None if first is None else first + w for w in range(self.num_envs)]
+        self.core.reset(which, self._per_world("seed", seed), scenes)
+        super().reset(seed=None if seed[0] is None else int(seed[0]))
+        self._begun = True
+        return self.core.observe(), _with_masks(self.core.report(), which)
+
+    def step(self, actions: Any) -> tuple[Floats, Floats, Any, Any, Infos]:
+        """Fly one step in every world. A bad action raises `InputError` and changes nothing."""
+        core = self.core
+        if not self._begun:
+            raise InputError("no episode has begun; call reset() before step()")
+        actions = checked_actions(actions, (self.num_envs, core.num_drones, 3))
+        observations, scores = core.empty_observations(), core.scores
+        finished = scores.terminated | scores.truncated
+
+        def advance(batch: Batch) -> None:
+            batch.step(actions[batch.span], core.max_cycles)
+            if self.autoreset_mode is AutoresetMode.NEXT_STEP and finished[batch.span].any():
+                batch.reset(finished[batch.span], {})
+            batch.observe(observations[batch.span])
+
+        self._threads.map(advance, core.batches)
+        results = scores.rewards.copy(), scores.terminated.copy(), scores.truncated.copy()
+        final, ended = {}, results[1] | results[2]
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            final = self._restart(ended, observations)
+        infos = _with_masks(core.report(), np.ones(self.num_envs, bool))
+        return observations, *results, infos | final
+
+    def render(self) -> tuple[Any, ...] | None:
+        """A picture of each world, with `render_mode="rgb_array"`."""
+        if self.render_mode is None:
+            return None
+        return tuple(draw_world(self.core, world) for world in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        """Stop the threads and release the physics clients."""
+        self._threads.close()
+        self.core.close()
+
+    def _restart(self, ended: Bools, observations: Floats) -> Infos:
+        """Reset the worlds that `ended`, in `observations` too, and return what they left."""
+        core = self.core
+        last = np.full(self.num_envs, None)
+        for world in np.flatnonzero(ended):
+            last[world] = observations[world].copy()
+        final = {"final_obs": last, "final_info": _with_masks(core.report(), ended)}
+
+        def restart(batch: Batch) -> None:
+            if ended[batch.span].any():
+                batch.reset(ended[batch.span], {})
+                batch.observe(observations[batch.span], ended[batch.span])
+
+        self._threads.map(restart, core.batches)
+        return _with_masks(final, ended)
+
+    def _mask(self, mask: Any) -> Bools:
+        if mask is None:
+            return np.ones(self.num_envs, bool)
+        which = np.array(self._per_world("reset_mask", mask), dtype=object)
+        if which.ndim != 1 or not all(isinstance(item, bool | np.bool_) for item in which):
+            raise InputError(f"reset_mask must hold true or false, not {reprlib.repr(mask)}")
+        if not self._begun and not which.all():
+            raise InputError("the first reset must reset every world; leave out reset_mask")
+        return which.astype(bool)
+
+    def _scenes(self, options: Mapping[str, Any], which: Bools) -> dict[int, Scene]:
+        given = options.get("scenes")
+        if options.get("scene") is not None:
+            if given is not None:
+                raise InputError('give the option "scene" or "scenes", not both')
+            given = [as_scene(options["scene"])] * self.num_envs
+        listed = () if given is None else self._per_world("scenes", given)
+        scenes = {w: as_scene(s) for w, s in enumerate(listed) if s is not None and which[w]}
+        check_drone_counts(scenes, self.core.num_drones)
+        return scenes
+
+    def _per_world(self, name: str, value: Any) -> Sequence[Any]:
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        if not isinstance(items, list | tuple | range) or len(items) != self.num_envs:
+            raise InputError(
+                f"{name} must have one item for each of the {self.num_envs} worlds, "
+                f"not {reprlib.repr(value)}"
+            )
+        return items
+
+
+def _with_masks(infos: Infos, which: Bools) -> Infos:
+    """Add Gymnasium's `_key` arrays, which say for which worlds each key holds."""
+    return infos | {f"_{key}": which.copy() for key in infos}

@@ -1,0 +1,196 @@
+"""The `pybullet` back end: Bullet moves the bodies; the PID and the forces are compiled."""
+
+import struct
+import weakref
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._jit import kernel
+from amswarm_env._rules import GRAVITY
+from amswarm_env._types import Bools, Floats
+from amswarm_env.physics import crazyflie as cf
+from amswarm_env.physics import lanes
+from amswarm_env.physics.bullet_client import Cylinders, make_ghost, pybullet
+from amswarm_env.physics.forces import apply_forces, gather_downwash
+from amswarm_env.physics.lanes import LANES
+from amswarm_env.physics.pid import control
+from amswarm_env.physics.protocol import Drones, Model
+
+
+class BulletPhysics:
+    """One world in a PyBullet client of its own.
+
+    The whole state lives in arrays and is written to Bullet at the start of each step, so a
+    pickled copy, which builds its own client, flies on bit for bit.
+    """
+
+    batched = False
+
+    def __init__(self, model: Model, worlds: int, drones: int) -> None:
+        self._model = model
+        self._blocks = lanes.allocate(drones)
+        self._scene: tuple[Floats, Floats, Floats] = (np.empty(0),) * 3
+        self._world: _World | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_world": None}
+
+    def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+        """See `Physics.reset`. Bodies are moved, not rebuilt, whenever that is exact."""
+        lanes.clear(self._blocks, which, drones.positions.shape[1])
+        self._scene = bounds[0].copy(), obstacles[0].copy(), cf.MASS * drones.scales[0, :, 0]
+        # Bullet remembers past contacts, and they would leak into this episode.
+        if self._model.contacts or (self._world and not self._world.reuse(*self._scene)):
+            self.close()
+        self._connected().place(drones)
+
+    def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
+        """See `Physics.step`."""
+        model, world = self._model, self._connected()
+        lanes.load(self._blocks, drones)
+        world.place(drones)
+        poses = np.concatenate([drones.positions[0], drones.attitudes[0]], axis=1)
+        twists = np.concatenate([drones.velocities[0], drones.spins[0]], axis=1)
+        wrenches = np.empty((len(poses), 3, 3))
+        for tick in range(model.ticks):
+            if obstacle_trace is not None:
+                world.cylinders.move(obstacle_trace[0, :, tick])
+            for substep in range(model.substeps):
+                _exchange(self._blocks, model, tick, substep, poses, twists, wrenches)
+                world.push(wrenches)
+                world.read_poses(poses)
+                if model.drag or substep == model.substeps - 1:  # else nothing needs them
+                    world.read_twists(twists)
+            drones.trace[0, :, tick] = poses[:, :3]
+        _exchange(self._blocks, model, model.ticks, 0, poses, twists, wrenches)
+        lanes.store(self._blocks, drones)
+
+    def close(self) -> None:
+        """Disconnect from PyBullet."""
+        if self._world:
+            self._world.disconnect()
+        self._world = None
+
+    def _connected(self) -> "_World":
+        if self._world is None:
+            self._world = _World(self._model, *self._scene)
+        return self._world
+
+
+class _World:
+    """A client with its bodies. The calls made in every physics step take no keywords: parsing
+    them costs more than the call."""
+
+    def __init__(self, model: Model, bounds: Floats, obstacles: Floats, masses: Floats) -> None:
+        self.client = client = pybullet.connect(pybullet.DIRECT)
+        self.disconnect = weakref.finalize(self, _disconnect, client)
+        pybullet.setGravity(0.0, 0.0, -GRAVITY, physicsClientId=client)
+        pybullet.setTimeStep(model.dt / (model.ticks * model.substeps), physicsClientId=client)
+        self.cylinders = Cylinders(client, bounds, obstacles, solid=model.contacts)
+        shape = pybullet.createCollisionShape(
+            pybullet.GEOM_CYLINDER,
+            radius=cf.BODY_RADIUS,
+            height=cf.BODY_HEIGHT,
+            physicsClientId=client,
+        )
+        self.bodies = [
+            pybullet.createMultiBody(cf.MASS, shape, physicsClientId=client) for _ in masses
+        ]
+        self._weigh(masses)
+        if model.contacts:
+            floor = pybullet.createCollisionShape(pybullet.GEOM_PLANE, physicsClientId=client)
+            pybullet.createMultiBody(0.0, floor, physicsClientId=client)
+        else:
+            for body in self.bodies:
+                make_ghost(client, body)
+        self._poses = struct.Struct(f"{7 * len(masses)}d")
+        self._twists = struct.Struct(f"{6 * len(masses)}d")
+
+    def reuse(self, bounds: Floats, obstacles: Floats, masses: Floats) -> bool:
+        """Rearrange the bodies for another scene, if they have the right sizes."""
+        if Cylinders.sizes_for(bounds, obstacles) != self.cylinders.sizes:
+            return False
+        self.cylinders.move(obstacles[:, :2])
+        if masses.tolist() != self._masses:
+            self._weigh(masses)
+        return True
+
+    def _weigh(self, masses: Floats) -> None:
+        self._masses = masses.tolist()
+        for body, mass in zip(self.bodies, self._masses, strict=True):
+            pybullet.changeDynamics(
+                body, -1, mass=mass, localInertiaDiagonal=cf.INERTIA, physicsClientId=self.client
+            )
+
+    def place(self, drones: Drones) -> None:
+        """Give the bodies the state in `drones`."""
+        state = drones.positions, drones.attitudes, drones.velocities, drones.spins
+        for body, position, attitude, velocity, spin in zip(
+            self.bodies, *(array[0].tolist() for array in state), strict=True
+        ):
+            pybullet.resetBasePositionAndOrientation(body, position, attitude, self.client)
+            pybullet.resetBaseVelocity(body, velocity, spin, self.client)
+
+    def push(self, wrenches: Floats) -> None:
+        """Apply `wrenches` (N, 3, 3), rows of force, its point and torque, for a physics step."""
+        force_on, torque_on = pybullet.applyExternalForce, pybullet.applyExternalTorque
+        frame, client = pybullet.WORLD_FRAME, self.client
+        for body, (force, point, torque) in zip(self.bodies, wrenches.tolist(), strict=True):
+            force_on(body, -1, force, point, frame, client)
+            torque_on(body, -1, torque, frame, client)
+        pybullet.stepSimulation(client)
+
+    def read_poses(self, out: Floats) -> None:
+        """Fill `out` (N, 7) with positions and quaternions."""
+        self._read(pybullet.getBasePositionAndOrientation, self._poses, out)
+
+    def read_twists(self, out: Floats) -> None:
+        """Fill `out` (N, 6) with velocities and spins."""
+        self._read(pybullet.getBaseVelocity, self._twists, out)
+
+    def _read(self, query: Any, layout: struct.Struct, out: Floats) -> None:
+        client = self.client
+        pairs = [query(body, client) for body in self.bodies]
+        layout.pack_into(out.data, 0, *chain.from_iterable(chain.from_iterable(pairs)))
+
+
+def _disconnect(client: int) -> None:
+    if pybullet.isConnected(client):
+        pybullet.disconnect(client)
+
+
+@kernel
+def _exchange(
+    blocks: Floats,
+    model: Model,
+    tick: int,
+    substep: int,
+    poses: Floats,
+    twists: Floats,
+    wrenches: Floats,
+) -> None:
+    """Take in Bullet's state and, unless the step is over, work out the next wrenches."""
+    count = len(poses)
+    for drone in range(count):
+        block, lane = blocks[drone // LANES], drone % LANES
+        for item in range(7):
+            lanes.put(block, lanes.POSITION + item, lane, poses[drone, item])
+        for item in range(6):
+            lanes.put(block, lanes.VELOCITY + item, lane, twists[drone, item])
+    if tick == model.ticks:
+        return
+    if model.downwash:
+        gather_downwash(blocks, count, count)
+    period = model.dt / model.ticks
+    for index in range(len(blocks)):
+        if substep == 0:
+            control(blocks[index], tick * period, period)
+        apply_forces(blocks[index], model)
+    for drone in range(count):
+        block, lane = blocks[drone // LANES], drone % LANES
+        for axis in range(3):
+            wrenches[drone, 0, axis] = lanes.get(block, lanes.FORCE + axis, lane)
+            wrenches[drone, 1, axis] = poses[drone, axis]
+            wrenches[drone, 2, axis] = lanes.get(block, lanes.TORQUE + axis, lane)

@@ -1,0 +1,136 @@
+"""The DSL cascade PID of gym-pybullet-drones, and the limit on what it is asked for."""
+
+import math
+
+from amswarm_env._jit import compiled, inlined
+from amswarm_env._rules import GRAVITY
+from amswarm_env._types import Floats
+from amswarm_env.physics import crazyflie as cf
+from amswarm_env.physics import lanes
+from amswarm_env.physics.lanes import LANES, get, get3, get4, put, put3
+from amswarm_env.physics.vectors import Vector, body_axes, clip, cross, dot, plus, scaled, times
+
+# The most that the position loop may ask for, in m/s^2.
+MAX_HORIZONTAL = 7.5
+MAX_CLIMB = 8.0
+MIN_THRUST = 4.6  # at 4.17 all four motors idle, and nothing is left to steer with
+
+_INVERSE_D = (1.0 / cf.POSITION_D[0], 1.0 / cf.POSITION_D[1], 1.0 / cf.POSITION_D[2])
+
+
+@compiled
+def control(block: Floats, elapsed: float, period: float) -> None:
+    """One tick of `period` s, `elapsed` s into the step: set the rotor speeds of a block."""
+    for lane in range(LANES):
+        target_velocity = get3(block, lanes.TARGET_VELOCITY, lane)
+        target = plus(get3(block, lanes.TARGET, lane), elapsed, target_velocity)
+        error = plus(target, -1.0, get3(block, lanes.POSITION, lane))
+        integral = integrated(get3(block, lanes.INTEGRAL, lane), error, period)
+        velocity = get3(block, lanes.VELOCITY, lane)
+        up = body_axes(get4(block, lanes.ATTITUDE, lane))[2]
+        target_velocity = limited_velocity(error, integral, velocity, target_velocity, up)
+        put3(block, lanes.INTEGRAL, lane, integral)
+        put3(block, lanes.FORCE, lane, _demand(error, integral, velocity, target_velocity))
+    # Two short loops overlap their square roots and divisions better than one long one.
+    for lane in range(LANES):
+        _attitude_loop(block, lane, period)
+
+
+@inlined
+def integrated(integral: Vector, error: Vector, period: float) -> Vector:
+    """The position loop's integral after one more tick, in m s."""
+    x, y, z = plus(integral, period, error)
+    a, b, c = cf.POSITION_INTEGRAL_LIMIT
+    return clip(x, -a, a), clip(y, -b, b), clip(z, -c, c)
+
+
+@inlined
+def limited_velocity(
+    error: Vector, integral: Vector, velocity: Vector, target_velocity: Vector, up: Vector
+) -> Vector:
+    """The target velocity, changed just enough that the PID's demand cannot flip the drone.
+
+    The demanded force F is linear in the target velocity, so adding (F' - F) / D to that
+    turns F into any F'. F' has bounded horizontal and vertical parts, which bounds the tilt,
+    and at least `MIN_THRUST` along the body's axis `up`, which keeps the motors steering.
+    """
+    force = _demand(error, integral, velocity, target_velocity)
+    most = cf.MASS * MAX_HORIZONTAL
+    shrink = most / clip(math.sqrt(force[0] * force[0] + force[1] * force[1]), most, math.inf)
+    lift = clip(force[2], cf.MASS * MIN_THRUST, cf.MASS * (GRAVITY + MAX_CLIMB))
+    safe = (force[0] * shrink, force[1] * shrink, lift)
+    safe = plus(safe, clip(cf.MASS * MIN_THRUST - dot(safe, up), 0.0, math.inf), up)
+    return plus(target_velocity, 1.0, times(plus(safe, -1.0, force), _INVERSE_D))
+
+
+@inlined
+def _demand(error: Vector, integral: Vector, velocity: Vector, target_velocity: Vector) -> Vector:
+    """F = P e + I integral + D (v_target - v) + m g, in N."""
+    force = plus((0.0, 0.0, cf.MASS * GRAVITY), 1.0, times(cf.POSITION_P, error))
+    force = plus(force, 1.0, times(cf.POSITION_I, integral))
+    return plus(force, 1.0, times(cf.POSITION_D, plus(target_velocity, -1.0, velocity)))
+
+
+@inlined
+def _attitude_loop(block: Floats, lane: int, period: float) -> None:
+    """Turn the demanded force into four rotor speeds."""
+    force = get3(block, lanes.FORCE, lane)
+    x, y, z = body_axes(get4(block, lanes.ATTITUDE, lane))
+    error = _attitude_error(force, x, y, z)
+    integral = get(block, lanes.YAW_INTEGRAL, lane) - error[2] * period
+    integral = clip(integral, -cf.YAW_INTEGRAL_LIMIT, cf.YAW_INTEGRAL_LIMIT)
+    put(block, lanes.YAW_INTEGRAL, lane, integral)
+
+    output = plus((0.0, 0.0, cf.YAW_I * integral), -1.0, times(cf.ATTITUDE_P, error))
+    output = plus(output, -1.0 / period, times(cf.ATTITUDE_D, _turn(block, lane, x, y, z)))
+    most = cf.ATTITUDE_OUTPUT_LIMIT
+    roll = 0.5 * clip(output[0], -most, most)
+    pitch = 0.5 * clip(output[1], -most, most)
+    yaw = clip(output[2], -most, most)
+
+    rpm = math.sqrt(clip(dot(force, z), 0.0, math.inf) * (0.25 / cf.THRUST_PER_RPM2))
+    pwm = (rpm - cf.RPM_AT_ZERO_PWM) * (1.0 / cf.RPM_PER_PWM)
+    put(block, lanes.RPM, lane, _rpm(pwm - roll - pitch - yaw))
+    put(block, lanes.RPM + 1, lane, _rpm(pwm - roll + pitch + yaw))
+    put(block, lanes.RPM + 2, lane, _rpm(pwm + roll + pitch - yaw))
+    put(block, lanes.RPM + 3, lane, _rpm(pwm + roll - pitch + yaw))
+
+
+@inlined
+def _attitude_error(force: Vector, x: Vector, y: Vector, z: Vector) -> Vector:
+    """vee(Rd' R - R' Rd), where Rd has its z axis along `force` and no yaw."""
+    want_z = scaled(force, 1.0 / math.sqrt(dot(force, force) + 1e-30))
+    side = (0.0, force[2], -force[1])
+    want_y = scaled(side, 1.0 / math.sqrt(dot(side, side) + 1e-30))
+    want_x = cross(want_y, want_z)
+    return (
+        dot(want_z, y) - dot(want_y, z),
+        dot(want_x, z) - dot(want_z, x),
+        dot(want_y, x) - dot(want_x, y),
+    )
+
+
+@inlined
+def _turn(block: Floats, lane: int, x: Vector, y: Vector, z: Vector) -> Vector:
+    """The change in roll, pitch and yaw since the last tick, in rad."""
+    sines = (y[2], -x[2], x[1])
+    cosines = (z[2], math.sqrt(x[0] * x[0] + x[1] * x[1]), x[0])
+    last_sines, last_cosines = get3(block, lanes.SINES, lane), get3(block, lanes.COSINES, lane)
+    put3(block, lanes.SINES, lane, sines)
+    put3(block, lanes.COSINES, lane, cosines)
+    s = plus(times(sines, last_cosines), -1.0, times(cosines, last_sines))
+    c = plus(times(cosines, last_cosines), 1.0, times(sines, last_sines))
+    return _small_angle(s[0], c[0]), _small_angle(s[1], c[1]), _small_angle(s[2], c[2])
+
+
+@inlined
+def _small_angle(sine: float, cosine: float) -> float:
+    """atan2 by a series, which vectorises. Larger angles saturate the PID's output anyway."""
+    t = clip(sine / clip(cosine, 1e-30, math.inf), -0.5, 0.5)
+    u = t * t
+    return t * (1.0 - u * (1 / 3 - u * (1 / 5 - u * (1 / 7 - u * (1 / 9 - u * (1 / 11))))))
+
+
+@inlined
+def _rpm(pwm: float) -> float:
+    return cf.RPM_PER_PWM * clip(pwm, cf.MIN_PWM, cf.MAX_PWM) + cf.RPM_AT_ZERO_PWM

@@ -108,7 +108,9 @@ def _emit_any(builder: Any, a: Any, b: Any) -> Any:
 
 def _emit_sqrt(builder: Any, a: Any) -> Any:
     kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v8f64"), [a])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v8f64"), [a]
+    )
 
 
 def _emit_fold(builder: Any, a: Any, combine: Any) -> Any:

@@ -101,7 +101,7 @@ def _extent(track: Floats, axis: int, k: int, margin: float) -> tuple[float, flo
 
 @inlined
 def _cell(coordinate: float) -> int:
-    return math.floor(min(max(coordinate / CELL, -2.0**24), 2.0**24)) + 2**24
+    return math.floor(min(max(coordinate / CELL, -(2.0**24)), 2.0**24)) + 2**24
 
 
 @inlined
@@ -202,7 +202,7 @@ def select_conflicts(problem: Record, work: Record, space: Airspace, me: int, tr
             body.stamp = work.stamp
             body.nudge = 1.0 if node.body > me else -1.0
             body.distance[0] = distance_now(body, work.state[0])
-            body.opening = body.distance[0] if problem.swept else math.inf
+            body.opening = body.distance[0] if problem.swept and not body.guessed else math.inf
             space.conflicts[work.conflicts] = node.body
             work.conflicts += 1
             work.drone_conflicts += body.inverse_z > 0.0

@@ -143,7 +143,9 @@ def kinematics(problem: Record, work: Record, k: int) -> float:
     thrust = a[0], a[1], a[2] + GRAVITY
     return (
         _polar(problem, work, 1, k, v, (splat(0.0), load(work.speed_limit, (k,))))
-        + _polar(problem, work, 2, k, thrust, (splat(problem.min_thrust), splat(problem.max_thrust)))
+        + _polar(
+            problem, work, 2, k, thrust, (splat(problem.min_thrust), splat(problem.max_thrust))
+        )
         + _polar(problem, work, 2, k, a, (splat(0.0), splat(problem.max_acceleration)))
     )
 

@@ -91,6 +91,7 @@ WORK = record_type(
     conflicts=int,
     drone_conflicts=int,
     stamp=int,
+    seen=int,
     reach=float,  # no body's box extends further than this from its centre
     iterations=int,
 )
@@ -108,6 +109,7 @@ BODY = record_type(
     nudge=float,
     opening=float,  # the distance to keep at time 0, for a drone that starts too close
     stamp=int,
+    seen=int,
     guessed=bool,  # the track is a prediction, not a shared plan or a standing cylinder
 )
 

@@ -1,0 +1,91 @@
+"""The expert's data beyond the solver's."""
+
+from typing import NamedTuple
+
+from amswarm_env._types import Floats
+from amswarm_env.planners.am.airspace import Airspace
+from amswarm_env.planners.am.records import SAMPLES, Record, record_type
+
+MAX_CORNERS = 32
+MAX_CROWD = 192
+MAX_CELLS = 1 << 15
+
+# A polyline to follow. `corners[leg]` is moved along as the drone advances.
+ROUTE = record_type(corners=(MAX_CORNERS, 3), count=int, leg=int, length=float)
+
+# What a drone remembers between steps, besides its plan.
+PILOT = record_type(
+    goal=(3,),
+    anchor=(3,),  # where it last made progress
+    home=(3,),  # where it was when it began to yield
+    stuck=float,  # seconds near the anchor
+    wait=float,  # seconds until it may search again
+    rank=int,  # right of way; a yielding drone borrows it from the one it yields to
+    boss=int,  # the drone that it yields to, or -1
+    yielding=float,  # for how many seconds
+    restarted=bool,  # its state has left its plan, in this step
+    unsafe=bool,  # its plan has not passed the check
+)
+
+RULES = record_type(
+    step=float,
+    sample_time=float,
+    cruise=float,
+    acceleration=float,
+    caution=float,
+    give_xy=float,  # the check allows this much less room than the solver aims for
+    give_z=float,
+    give_cylinder=float,
+    calm=bool,  # in this world and step, every plan is shared and checked, and no cylinder moves
+    cylinders=int,
+    certain=float,  # the intrusion of the plan that the drone in turn holds
+    guessed=float,
+    crowd_toll=float,
+    budget=int,
+    pause=float,
+    lag=float,
+)
+
+# The state of one grid search.
+SEARCH = record_type(
+    origin=(3,),
+    delay=float,  # seconds that the drone loses in getting up to speed
+    held=(3, SAMPLES),
+    rest=(MAX_CORNERS, 3),
+    crowd=(SAMPLES, 4, MAX_CROWD),  # time; x, y, z and 1 / horizontal reach; body
+    crowd_z=(MAX_CROWD,),  # 1 / vertical reach
+    crowd_size=int,
+    stamp=int,
+    queued=int,
+    path=(MAX_CELLS // 8, 3),
+    path_size=int,
+)
+CELL = record_type(key=int, stamp=int, parent=int, cost=float, length=float, toll=float, done=bool)
+QUEUED = record_type(rank=float, cell=int)
+
+
+class Finder(NamedTuple):
+    """Scratch space of the grid search."""
+
+    search: Record
+    cells: Record
+    queue: Record
+    cylinders: Floats
+    """`(3, n)`: x, y and planning radius of the standing cylinders, padded to whole blocks."""
+
+
+class World(NamedTuple):
+    """One world's arrays, and the scratch space that all worlds share."""
+
+    problems: Record
+    """For cruising, then for evading."""
+    modes: Record
+    work: Record
+    rules: Record
+    space: Airspace
+    finder: Finder
+    pilots: Record
+    routes: Record
+    states: Floats
+    points: Floats
+    age: Floats

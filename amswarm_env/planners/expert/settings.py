@@ -1,0 +1,46 @@
+"""The expert's settings."""
+
+from dataclasses import dataclass
+
+from amswarm_env._checks import InputError, number
+from amswarm_env._rules import DRONE_ELLIPSOID
+from amswarm_env.planners.settings import SolverSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExpertSettings(SolverSettings):
+    """Settings of `ExpertPlanner`: the solver's, with defaults that a Crazyflie can track."""
+
+    horizon: int = 25
+    degree: int = 12
+    goal_weight: float = 1000.0
+    smoothness_weight: float = 0.1
+    smoothness_order: int = 4
+    ellipsoid: tuple[float, float, float] = (0.18, 0.18, 0.47)
+    obstacle_margin: float = 0.05
+    max_iterations: int = 50
+    tolerance: float = 0.008
+    penalty: float = 300.0
+
+    path_weight: float = 1000.0
+    """Pulls every sample towards the route."""
+    max_acceleration: float = 4.5
+    """In m/s^2. It also bounds how far a plan can bend between two samples."""
+    caution: float = 0.4
+    """Extra room that a moving cylinder gets in case it turns, metres."""
+
+    _DEGREES = (8, 12)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require(number, "path_weight", 0, 1e9)
+        self._require(number, "max_acceleration", 0.5, 100)
+        self._require(number, "caution", 0, 10)
+        self._require(number, "obstacle_margin", 0.01, 10)
+        if any(
+            own < rule + 0.0099 for own, rule in zip(self.ellipsoid, DRONE_ELLIPSOID, strict=True)
+        ):
+            raise InputError(
+                f"ellipsoid must exceed the collision ellipsoid {DRONE_ELLIPSOID} by at least "
+                f"0.01 m on each axis, not {self.ellipsoid}"
+            )

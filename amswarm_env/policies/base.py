@@ -1,0 +1,49 @@
+"""What all built-in policies share."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from pettingzoo import ParallelEnv
+
+from amswarm_env._checks import InputError
+from amswarm_env._types import Bools, Floats
+
+
+class Policy(ABC):
+    """Call it with the latest observations to get the actions for `env.step`.
+
+    It reads the environment and never changes it. It notices resets by itself, and gives
+    the same answer when it is asked twice in one step.
+    """
+
+    def __init__(self, env: Any) -> None:
+        self._env: Any = getattr(env, "unwrapped", None)
+        if not hasattr(self._env, "core"):
+            raise InputError(
+                "a policy needs an environment from amswarm_env.parallel_env or "
+                f"amswarm_env.vector_env, not {type(env).__name__}"
+            )
+        self._seen = np.zeros((2, 0), dtype=np.int64)
+        self._actions: Floats = np.zeros((0, 0, 3), dtype=np.float32)
+
+    def __call__(self, observations: Any = None) -> Any:
+        """A dict of actions by agent for PettingZoo; otherwise one array for `step`."""
+        env, core = self._env, self._env.core
+        if not core.episodes.all():
+            raise InputError("call env.reset() before the policy")
+        now = np.array((core.episodes, core.steps))
+        if now.tobytes() != self._seen.tobytes():
+            fresh = np.ones(core.num_worlds, dtype=np.bool_)
+            if self._actions.shape == core.positions.shape:
+                fresh = (now[0] != self._seen[0]) | (now[1] != self._seen[1] + 1)
+            self._actions = self._act(core, fresh, observations)
+            self._seen = now
+        actions = self._actions.copy()
+        if isinstance(env, ParallelEnv):
+            return dict(zip(env.agents, actions[0], strict=False))
+        return actions.reshape(env.action_space.shape)
+
+    @abstractmethod
+    def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
+        """Float32 `(worlds, drones, 3)`; `fresh` worlds do not follow on from the last call."""

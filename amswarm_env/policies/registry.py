@@ -1,0 +1,55 @@
+"""The built-in policies, by name."""
+
+import dataclasses
+import inspect
+from importlib import import_module
+from typing import Any
+
+from amswarm_env._checks import choice, known_keys
+
+# name: (module, planner, settings class, settings that the name stands for)
+_PLANNERS: dict[str, tuple[str, str, str, dict[str, Any]]] = {
+    "expert": ("amswarm_env.planners", "ExpertPlanner", "ExpertSettings", {}),
+    "am": ("amswarm_env.planners", "AMPlanner", "AMSettings", {}),
+    "am-axiswise": ("amswarm_env.planners", "AMPlanner", "AMSettings", {"axiswise": True}),
+    "scp-on-demand": ("amswarm_env.planners.scp", "SCPPlanner", "SCPSettings", {"on_demand": True}),
+    "scp-continuous": ("amswarm_env.planners.scp", "SCPPlanner", "SCPSettings", {}),
+    "nlp": ("amswarm_env.planners.nlp", "NLPPlanner", "NLPSettings", {}),
+}
+_OTHERS = {
+    "learned": ("amswarm_env.policies.learned", "LearnedPolicy"),
+    "straight": ("amswarm_env.policies.simple", "StraightPolicy"),
+    "random": ("amswarm_env.policies.simple", "RandomPolicy"),
+}
+_TRACKING: dict[str, Any] = {"others": (), "drift": 0.03}
+
+POLICY_NAMES = (*_PLANNERS, *_OTHERS)
+
+
+def make_policy(name: str, env: Any, /, **settings: Any) -> Any:
+    """Build a policy for `env`: `policy(observations)` gives the actions for `env.step`.
+
+    Args:
+        name: One of `POLICY_NAMES`.
+        env: An environment of this package, wrapped or not; a vector environment is
+            planned for in one batch.
+        settings: The fields of the planner's settings class, such as `gamma=0.9`. Planners
+            also take `others`, the drones that someone else flies, and `drift`, the metres
+            that a drone may stray before planning restarts from its measured state.
+            An unknown name is refused.
+    """
+    kind = f"setting of {choice('policy', name, POLICY_NAMES)!r}"
+    if name in _OTHERS:
+        module, attribute = _OTHERS[name]
+        build = getattr(import_module(module), attribute)
+        known_keys(kind, settings, list(inspect.signature(build).parameters)[1:])
+        return build(env, **settings)
+
+    from amswarm_env.policies.planned import PlannerPolicy
+
+    module, planner, settings_class, preset = _PLANNERS[name]
+    home = import_module(module)
+    build = getattr(home, settings_class)
+    known_keys(kind, settings, [*(field.name for field in dataclasses.fields(build)), *_TRACKING])
+    tracking = {key: settings.pop(key, default) for key, default in _TRACKING.items()}
+    return PlannerPolicy(env, getattr(home, planner), build(**preset | settings), **tracking)

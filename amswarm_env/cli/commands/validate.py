@@ -1,0 +1,96 @@
+"""`amswarm validate`: fly given trajectories and judge them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from amswarm_env._checks import InputError
+from amswarm_env.cli import options, output
+from amswarm_env.cli.commands import _limits
+
+if TYPE_CHECKING:
+    from amswarm_env.validation import Report
+
+
+def validate(
+    trajectories: Annotated[
+        Path,
+        typer.Argument(
+            metavar="TRAJECTORIES",
+            help="A saved flight (.npz), a table of time, drone, x, y, z, or a folder of "
+            "Crazyswarm CSV files.",
+        ),
+    ],
+    scene: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The scene.", show_default="the flight's own, or scene.json"
+        ),
+    ] = None,
+    index: options.Index = None,
+    physics: options.Physics = None,
+    effect: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Add drag, ground_effect or downwash. Repeatable."),
+    ] = None,
+    check: _limits.Check = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Where to save the plots: .png, .svg or .pdf.",
+            show_default="validation.png, or none with --json",
+        ),
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Fly trajectories through the PID and physics. Exit status: 0 pass, 1 fail, 2 bad input."""
+    from amswarm_env import validation
+    from amswarm_env.cli import inputs
+
+    if index is not None and scene is None:
+        raise InputError("--index picks a scene from a suite; give the suite with --scene")
+    plot = plot or (None if as_json else Path("validation.png"))
+    inputs.check_output("--plot", plot, (".png", ".svg", ".pdf"))
+    report = validation.validate(
+        trajectories,
+        inputs.pick_scene(scene, index) if scene else None,
+        physics=inputs.env_settings(physics, None, None).get("physics", "pybullet"),
+        effects=effect or (),
+        limits=_limits.limits(check),
+    )
+    if plot:
+        report.plot(plot)
+    if as_json:
+        output.print_json({**report.to_dict(), "plot": plot})
+    else:
+        _print_report(report)
+        output.say(f"Saved the plots in {plot}")
+    raise typer.Exit(0 if report.passed else 1)
+
+
+def _print_report(report: "Report") -> None:
+    from amswarm_env.validation.report import QUANTITIES
+
+    verdict, colour = ("PASS", "green") if report.passed else ("FAIL", "red")
+    output.say(
+        f"{verdict}: {len(report.drones)} drones for {report.duration:.2f} s in {report.physics} "
+        f"physics, tracking error {100 * report.tracking_rms:.1f} cm RMS",
+        style=f"bold {colour}",
+    )
+    for order, violation in enumerate(report.violations):
+        output.say(f"{'Also' if order else 'First violation'}: {violation}")
+    rows = []
+    for reading in sorted(report.worst, key=lambda reading: list(QUANTITIES).index(reading.kind)):
+        quantity, unit = QUANTITIES[reading.kind]
+        value, time = f"{reading.value:.3f} {unit}", f"{reading.time:.2f} s"
+        mark = "ok" if reading.passed else "FAIL"
+        rows.append(
+            [f"{quantity}, {reading.source}", value, f"{reading.limit:g}", mark, time, reading.who]
+        )
+    output.say("")
+    output.print_table(rows, header=["", "Worst", "Limit", "", "At", "Who"])
+    output.say("")
+    for note in report.notes:
+        output.say(f"Note: {note}", style="yellow")

@@ -1,0 +1,51 @@
+"""Flies a scene past its success, until the drones rest."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._checks import integer
+from amswarm_env.envs import Flight
+from amswarm_env.evaluation import PolicySpec
+from amswarm_env.evaluation.episode import make_env
+from amswarm_env.evaluation.policy_spec import as_spec
+from amswarm_env.export.exporter import UnsafeExportError
+from amswarm_env.scenes import Scene
+
+_REST_SPEED = 0.02  # m/s
+_PATIENCE = 3.0  # s after success
+
+
+def fly_to_rest(
+    scene: Scene,
+    policy: PolicySpec | str = "expert",
+    *,
+    seed: int = 0,
+    env_settings: Mapping[str, Any] | None = None,
+) -> Flight:
+    """Record `policy` on `scene`, and go on after success until the drones have settled.
+
+    Drones that do not settle within 3 s, such as those that keep dodging a person, are cut
+    off at the step at which all had arrived and the fastest was slowest.
+
+    Raises:
+        UnsafeExportError: If the episode ends in a collision or a time-out.
+    """
+    settings = {**(env_settings or {}), "terminate_on_success": False}
+    with contextlib.closing(make_env(scene, settings)) as env:
+        observations, _ = env.reset(seed=integer("seed", seed, 0))
+        act, core = as_spec(policy).make(env), env.unwrapped.core
+        arrivals: list[tuple[float, float]] = []  # the highest speed, and the time
+        while env.agents and not (arrivals and arrivals[-1][0] < _REST_SPEED):
+            observations, _, _, _, infos = env.step(act(observations))
+            if all(info["arrived"] and not info["collided"] for info in infos.values()):
+                if not arrivals:
+                    env.max_cycles = round((env.time + _PATIENCE) / core.dt)
+                arrivals.append((np.linalg.norm(core.velocities, axis=2).max(), env.time))
+        if not arrivals:
+            raise UnsafeExportError(f"the flight ended in {env.outcome} at {env.time:.1f} s")
+        flight = env.flight
+    kept = flight.times <= min(arrivals)[1] + 1e-9
+    return Flight(flight.times[kept], flight.positions[kept], scene)

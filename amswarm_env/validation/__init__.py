@@ -1,0 +1,6 @@
+"""Flies trajectories from anywhere through the PID and the physics, and judges them."""
+
+from amswarm_env.validation.judge import validate
+from amswarm_env.validation.report import Limits, Reading, Report
+
+__all__ = ["Limits", "Reading", "Report", "validate"]

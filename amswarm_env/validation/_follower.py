@@ -1,0 +1,99 @@
+"""Flies paths through the PID and the physics, with a new target at every tick."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import savgol_filter
+
+from amswarm_env._checks import InputError, choice, known_keys
+from amswarm_env._rules import GRAVITY
+from amswarm_env._types import Floats
+from amswarm_env.physics import PHYSICS_NAMES, back_end
+from amswarm_env.physics import crazyflie as cf
+from amswarm_env.physics.protocol import Drones, Model
+from amswarm_env.validation.paths import RATE
+
+EFFECTS = ("drag", "ground_effect", "downwash")
+
+_WINDOW = 49  # ticks; long enough that millimetre rounding and 10 Hz rows do not shake a drone
+_ATTITUDE_LAG = cf.ATTITUDE_D[0] / (2 * cf.ATTITUDE_P[0])  # s; the attitude error is 2 sin(angle)
+
+
+@dataclass(frozen=True, eq=False)
+class Flown:
+    """What the drones did at every tick."""
+
+    positions: Floats
+    """(ticks, drones, 3)"""
+    speeds: Floats
+    """(ticks, drones), m/s."""
+    thrusts: Floats
+    """(ticks, drones), in multiples of the drone's weight."""
+
+
+def follow(targets: Floats, bounds: Floats, physics: str, effects: Collection[str]) -> Flown:
+    """Start level and at rest on `targets[0]`, and follow `targets` (ticks, drones, 3)."""
+    choice("physics", physics, PHYSICS_NAMES)
+    known_keys("effect", [effects] if isinstance(effects, str) else effects, EFFECTS)
+    if physics == "ideal":
+        if effects:
+            raise InputError("ideal physics has no effects; choose another physics")
+        velocities = _derivative(targets, 1)
+        return Flown(targets, _norm(velocities), _thrust(_derivative(targets, 2)))
+    switches = {effect: effect in effects for effect in EFFECTS}
+    model = Model(dt=1 / RATE, ticks=1, substeps=2)._replace(**switches)
+    return _simulate(targets, _target_velocities(targets), bounds, physics, model)
+
+
+def _target_velocities(targets: Floats) -> Floats:
+    """The path's velocity, plus feed-forward of the force that the path needs.
+
+    The PID asks for F = P e + D (v_target - v) + m g and has no input for acceleration, but
+    adding m a / D to v_target adds m a to F. Sideways force comes from tilting, which lags,
+    so there a is led by the jerk: a + lag j. A Crazyflie's follower has both feed-forwards.
+    """
+    velocity = _derivative(targets, 1)
+    needed = _derivative(targets, 2) + _damping(velocity)
+    needed[..., :2] += _ATTITUDE_LAG * _derivative(targets[..., :2], 3)
+    return velocity + cf.MASS * needed / cf.POSITION_D
+
+
+def _simulate(
+    targets: Floats, target_velocities: Floats, bounds: Floats, physics: str, model: Model
+) -> Flown:
+    ticks, count, _ = targets.shape
+    flown = Flown(targets.copy(), np.zeros((ticks, count)), np.ones((ticks, count)))
+    drones = Drones.allocate(1, count, 1)
+    drones.positions[0] = targets[0]
+    simulator = back_end(physics)(model, 1, count)
+    try:
+        # Bodies pass through each other, so that one collision does not hide the next.
+        simulator.reset(np.ones(1, bool), drones, np.array(bounds)[None], np.zeros((1, 0, 5)))
+        for tick in range(1, ticks):
+            drones.targets[0] = targets[tick - 1]
+            drones.target_velocities[0] = target_velocities[tick - 1]
+            simulator.step(drones, None)
+            flown.positions[tick] = drones.positions[0]
+            flown.speeds[tick] = _norm(drones.velocities[0])
+            flown.thrusts[tick] = _thrust(drones.accelerations[0] + _damping(drones.velocities[0]))
+    finally:
+        simulator.close()
+    return flown
+
+
+def _derivative(values: Floats, order: int) -> Floats:
+    """Along the first axis, of a quintic fitted round each tick; at rest beyond the ends."""
+    return savgol_filter(values - values[0], _WINDOW, 5, order, 1 / RATE, axis=0, mode="nearest")
+
+
+def _damping(velocity: Floats) -> Floats:
+    return cf.DAMPING * (1 + _norm(velocity)[..., None]) * velocity
+
+
+def _thrust(acceleration: Floats) -> Floats:
+    return _norm(acceleration + np.array([0.0, 0.0, GRAVITY])) / GRAVITY
+
+
+def _norm(vectors: Floats) -> Floats:
+    return np.linalg.norm(vectors, axis=-1)

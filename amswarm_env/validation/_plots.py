@@ -1,0 +1,98 @@
+"""The picture of a validation report."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Rectangle
+
+from amswarm_env._checks import choice
+from amswarm_env._files import PathLike, as_path, atomic_write, located
+from amswarm_env._text import printable
+from amswarm_env._types import Floats
+from amswarm_env.validation.paths import RATE
+from amswarm_env.validation.report import QUANTITIES, Report
+
+_ALARM, _PASS, _FLOWN, _COMMANDED = "#c62828", "#2e7d32", "#1565c0", "#9e9e9e"
+_PALETTE = ("#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#17becf", "#bcbd22")
+_PANELS = {
+    "Drone separation, in collision ellipsoids": ["drone_collision"],
+    "Cylinder clearance, m": ["obstacle_collision"],
+    "Wall clearance, m": ["out_of_bounds"],
+    "Highest speed, m/s": ["speed"],
+    "Highest and lowest thrust, g": ["high_thrust", "low_thrust"],
+    "Largest tracking error, m": ["tracking"],
+}
+
+Curves = dict[tuple[str, str], Floats]
+
+
+def save_plots(report: Report, curves: Curves, path: PathLike) -> None:
+    """Write the view from above, and a panel for each of `curves`, keyed by kind and source."""
+    with located(path):
+        suffix = choice("picture type", as_path(path).suffix.lower(), (".png", ".svg", ".pdf"))
+    figure = Figure(figsize=(15, 7), layout="constrained")
+    grid = figure.add_gridspec(3, 3, width_ratios=[1.7, 1, 1])
+    _draw_paths(figure.add_subplot(grid[:, 0]), report)
+    for index, (title, kinds) in enumerate(_PANELS.items()):
+        axes = figure.add_subplot(grid[index % 3, 1 + index // 3])
+        axes.set_title(title, fontsize=10, loc="left")
+        axes.set_xlabel("time, s" if index % 3 == 2 else "")
+        _draw_curves(axes, report, curves, kinds)
+    verdict = "PASS" if report.passed else f"FAIL: {report.violations[0]}"
+    figure.suptitle(
+        printable(verdict, 160), color=_PASS if report.passed else _ALARM, parse_math=False
+    )
+    with atomic_write(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # names can be in any script
+        figure.savefig(file, format=suffix[1:], dpi=100)
+
+
+def _draw_paths(axes: Any, report: Report) -> None:
+    scene, first = report.scene, report.violations[0] if report.violations else None
+    low, high = scene.bounds[:, :2]
+    axes.add_patch(Rectangle(tuple(low), *(high - low), fill=False, color="black", linewidth=0.8))
+    now = first.time if first else 0.0
+    discs = [Circle((x, y), radius) for x, y, _, _, radius in scene.obstacle_states(now)]
+    axes.add_collection(PatchCollection(discs, color="#78909c"), autolim=False)
+    moving = [obstacle.moves for obstacle in scene.obstacles]
+    if any(moving):
+        tracks = scene.obstacle_states(np.linspace(0, len(report.flown) / RATE, 100))[:, moving]
+        axes.plot(tracks[..., 0], tracks[..., 1], ":", color="#78909c")
+    commanded, flown = report.commanded[::4], report.flown[::4]
+    axes.plot(commanded[..., 0], commanded[..., 1], "--", color=_COMMANDED, linewidth=0.8)
+    axes.set_prop_cycle(color=_PALETTE)
+    axes.plot(flown[..., 0], flown[..., 1], linewidth=1.2, marker="o", markevery=[-1], markersize=4)
+    if first:
+        places = getattr(report, first.source)[round(now * RATE)]
+        for order, name in enumerate(first.drones):
+            place = places[report.drones.index(name), :2]
+            axes.plot(*place, "x", color=_ALARM, markersize=11, markeredgewidth=2.5)
+            offset = {"xytext": (9, 9 - 24 * order), "textcoords": "offset points"}
+            axes.annotate(printable(name, 30), place, color=_ALARM, parse_math=False, **offset)
+    seen = np.vstack([low, high, flown[..., :2].reshape(-1, 2)])
+    x_limits, y_limits = np.transpose([seen.min(axis=0) - 0.1, seen.max(axis=0) + 0.1])
+    axes.set(xlim=x_limits, ylim=y_limits, aspect="equal", xlabel="x, m", ylabel="y, m")
+    when = f"; cylinders at {now:.2f} s" if any(moving) else ""
+    axes.set_title(f"From above: commanded dashed, flown solid{when}", fontsize=10, loc="left")
+
+
+def _draw_curves(axes: Any, report: Report, curves: Curves, kinds: list[str]) -> None:
+    readings = [reading for reading in report.worst if reading.kind in kinds]
+    if not readings:
+        note = f"no {QUANTITIES[kinds[0]][0]} to measure"
+        axes.text(0.5, 0.5, note, ha="center", color=_COMMANDED, transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return
+    for reading in readings:
+        values = curves[reading.kind, reading.source]
+        style = ("-", _FLOWN) if reading.source == "flown" else ("--", _COMMANDED)
+        axes.plot(np.arange(len(values)) / RATE, values, style[0], color=style[1], linewidth=1.2)
+        axes.axhline(reading.limit, color=_ALARM, linewidth=0.8)
+    for violation in report.violations:
+        if violation.kind in kinds:
+            axes.plot(violation.time, violation.value, "x", color=_ALARM, markeredgewidth=2)
+    axes.margins(x=0)
+    axes.grid(alpha=0.25)

@@ -1,0 +1,91 @@
+"""Trajectories from any source, sampled at every tick of the controller."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._checks import InputError
+from amswarm_env._types import Floats
+
+RATE = 120
+"""Controller ticks a second."""
+
+MAX_SECONDS = 1800
+MAX_SAMPLES = 5_000_000
+"""Ticks times drones."""
+
+_MAX_COORDINATE = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Where each drone is told to be. Each holds its last position after its own path ends."""
+
+    names: tuple[str, ...]
+    positions: Floats
+    """(ticks, drones, 3), from time 0."""
+    notes: tuple[str, ...] = ()
+    """What a reader of the report should know about the source."""
+
+    def __post_init__(self) -> None:
+        wild = ~(np.abs(self.positions) <= _MAX_COORDINATE)
+        if wild.any():
+            tick, drone, _ = np.argwhere(wild)[0]
+            raise InputError(
+                f"at {tick / RATE:.2f} s, {self.names[drone]} is not within "
+                f"{_MAX_COORDINATE / 1000:g} km of the origin; check the numbers and their units"
+            )
+
+    @property
+    def duration(self) -> float:
+        """In seconds."""
+        return (len(self.positions) - 1) / RATE
+
+
+def tick_times(duration: float, drones: int) -> Floats:
+    """The times of the ticks that cover `duration`, if that is within the limits of size."""
+    if not duration <= MAX_SECONDS:
+        raise InputError(
+            f"the trajectories last {duration:.6g} s, more than the limit of {MAX_SECONDS} s; "
+            "if times are not in seconds, give the unit in the header, as in 'time (ms)'"
+        )
+    # Validation holds the last position for a while, so a short path costs at least that.
+    if (duration + 1) * RATE * drones > MAX_SAMPLES:
+        raise InputError(
+            f"{drones} drones for {duration:.6g} s is more than the limit of "
+            f"{MAX_SAMPLES // RATE:,} drone-seconds"
+        )
+    return np.arange(math.ceil(duration * RATE - 1e-6) + 1) / RATE
+
+
+def from_samples(
+    names: Sequence[str], times: Sequence[Floats], positions: Sequence[Floats]
+) -> Paths:
+    """Straight lines between each drone's `positions` (n, 3) at its rising `times` (n,).
+
+    The earliest time of all becomes time 0.
+    """
+    begin, end = min(float(own[0]) for own in times), max(float(own[-1]) for own in times)
+    ticks = tick_times(end - begin, len(names))
+    result = np.empty((len(ticks), len(names), 3))
+    for drone, (own, points) in enumerate(zip(times, positions, strict=True)):
+        for axis in range(3):
+            result[:, drone, axis] = np.interp(ticks, own - begin, points[:, axis])
+    notes = (f"time 0 here is time {begin:.12g} s of the source",) if begin else ()
+    return Paths(tuple(names), result, notes)
+
+
+def from_flight(flight: Any) -> Paths:
+    """The paths of a recorded `Flight`."""
+    names = [f"drone_{drone}" for drone in range(flight.positions.shape[1])]
+    return from_samples(names, [flight.times] * len(names), list(flight.positions.swapaxes(0, 1)))
+
+
+def natural_order(name: str) -> list[Any]:
+    """A sort key that puts `drone_2` before `drone_10`."""
+    parts = re.split(r"([0-9]{1,30})", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]

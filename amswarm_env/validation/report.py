@@ -1,0 +1,123 @@
+"""The limits that trajectories are held to, and the report on them."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from amswarm_env._checks import number
+from amswarm_env._files import PathLike
+from amswarm_env._types import Floats
+from amswarm_env.scenes import Scene
+
+VERSION = 1
+
+QUANTITIES = {
+    "drone_collision": ("drone separation", "ellipsoids"),
+    "obstacle_collision": ("cylinder clearance", "m"),
+    "out_of_bounds": ("wall clearance", "m"),
+    "speed": ("speed", "m/s"),
+    "high_thrust": ("highest thrust", "g"),
+    "low_thrust": ("lowest thrust", "g"),
+    "tracking": ("tracking error", "m"),
+}
+"""For each kind of violation, what is measured and its unit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """What the flown drones must keep to, besides the collision rules."""
+
+    max_speed: float = 1.73
+    """In m/s."""
+    min_thrust: float = 0.3
+    """In multiples of the drone's weight."""
+    max_thrust: float = 1.5
+    max_tracking_error: float = 0.2
+    """In metres."""
+
+    def __post_init__(self) -> None:
+        number("max_speed", self.max_speed, 0)
+        number("min_thrust", self.min_thrust, 0, 1)
+        number("max_thrust", self.max_thrust, 1)
+        number("max_tracking_error", self.max_tracking_error, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """One quantity at one moment."""
+
+    kind: str
+    """What passing the limit is called: a key of `QUANTITIES`."""
+    source: str
+    """`"commanded"` for the trajectories as given, `"flown"` for the simulated drones."""
+    time: float
+    value: float
+    limit: float
+    passed: bool
+    drones: tuple[str, ...]
+    obstacle: int | None
+    """An index into the scene's obstacles."""
+
+    @property
+    def who(self) -> str:
+        """The drones and cylinder concerned, in words."""
+        cylinder = [] if self.obstacle is None else [f"obstacles[{self.obstacle}]"]
+        return " and ".join([*self.drones, *cylinder])
+
+    def __str__(self) -> str:
+        quantity, unit = QUANTITIES[self.kind]
+        return (
+            f"{self.kind} at {self.time:.2f} s: {self.who} "
+            f"({self.source} {quantity} {self.value:.3f} {unit}, limit {self.limit:g})"
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Report:
+    """How a set of trajectories fared."""
+
+    scene: Scene
+    physics: str
+    drones: tuple[str, ...]
+    duration: float
+    """Of the trajectories, in seconds."""
+    tracking_rms: float
+    """Over all drones and that duration, in metres."""
+    worst: tuple[Reading, ...]
+    """The worst moment of each quantity."""
+    violations: tuple[Reading, ...]
+    """The first violation of each kind, earliest first."""
+    notes: tuple[str, ...]
+    """Remarks that do not decide between pass and fail."""
+    commanded: Floats = field(repr=False)
+    """(ticks, drones, 3) at 120 Hz, with the hold at the end."""
+    flown: Floats = field(repr=False)
+    _curves: dict[tuple[str, str], Floats] = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        """Whether nothing was violated."""
+        return not self.violations
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as plain data, without the arrays."""
+        violations = [dataclasses.asdict(reading) for reading in self.violations]
+        return {
+            "version": VERSION,
+            "passed": self.passed,
+            "first_violation": violations[0] if violations else None,
+            "violations": violations,
+            "scene": self.scene.name,
+            "physics": self.physics,
+            "drones": list(self.drones),
+            "duration": self.duration,
+            "tracking_rms": self.tracking_rms,
+            "worst": [dataclasses.asdict(reading) for reading in self.worst],
+            "notes": list(self.notes),
+        }
+
+    def plot(self, path: PathLike) -> None:
+        """Save the paths and every quantity against time, as a .png, .svg or .pdf file."""
+        from amswarm_env.validation._plots import save_plots
+
+        save_plots(self, self._curves, path)

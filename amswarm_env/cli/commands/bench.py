@@ -1,0 +1,95 @@
+"""`amswarm bench`: compare policies on suites of scenes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from amswarm_env.cli import options, output
+
+
+def bench(
+    scenes: Annotated[
+        list[Path], typer.Argument(metavar="SCENES...", help="Suites (.jsonl) or scene files.")
+    ],
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="A built-in policy, or your own as module:factory. Repeat, or list with commas.",
+            show_default="expert",
+        ),
+    ] = None,
+    settings: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A policy's settings. Repeat to compare them."),
+    ] = None,
+    changes: options.Set = None,
+    physics: options.Physics = None,
+    env_file: options.EnvFile = None,
+    env_changes: options.Env = None,
+    seed: options.Seed = 0,
+    limit: options.Limit = None,
+    workers: options.Workers = 1,
+    ray: options.Ray = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Store rows, tables and plots here, and resume what is there."
+        ),
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Measure policies on suites of scenes."""
+    from amswarm_env.cli import inputs
+    from amswarm_env.evaluation import benchmark, summarize
+    from amswarm_env.scenes import load_suite
+
+    names = [name for listed in policy or () for name in listed.split(",")]
+    policies = inputs.policy_specs(names, settings or [], changes)
+    env_settings = inputs.env_settings(physics, env_file, env_changes)
+    suites = {
+        label: load_suite(path, limit=limit)
+        for label, path in zip(inputs.file_labels(scenes), scenes, strict=True)
+    }
+    try:
+        with output.progress("Episodes") as progress:
+            rows = benchmark(
+                policies,
+                suites,
+                env_settings=env_settings,
+                seed=seed,
+                out=out,
+                workers=workers,
+                ray=ray,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        resume = "the same command resumes" if out else "with --out DIR, a run can be resumed"
+        output.note(f"amswarm: interrupted; {resume}")
+        raise
+    _note_errors(rows)
+    if as_json:
+        output.print_json({**summarize(rows, by=())[0], "groups": summarize(rows), "out": out})
+    else:
+        _print_summary(summarize(rows), out)
+
+
+def _note_errors(rows: Sequence[dict[str, Any]]) -> None:
+    errors = Counter((row["policy"], row["error"]) for row in rows if row["outcome"] == "error")
+    for (policy, message), count in errors.most_common(5):
+        output.note(f"amswarm: warning: {policy} failed in {count} episode(s): {message}")
+    if len(errors) > 5:
+        output.note(f"amswarm: warning: and {len(errors) - 5} other errors")
+
+
+def _print_summary(summaries: Sequence[dict[str, Any]], out: Path | None) -> None:
+    from amswarm_env.evaluation.tables import summary_tables
+
+    for title, (header, *rows) in summary_tables(summaries).items():
+        output.say(title, style="bold cyan")
+        output.print_table(rows, header=header)
+        output.say("")
+    output.say(f"Saved rows, tables and plots in {out}" if out else "To save this, add --out DIR.")

@@ -1,0 +1,132 @@
+"""From the shared options to scenes, policies and settings."""
+
+import os
+import reprlib
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+from amswarm_env._checks import InputError, integer
+from amswarm_env._files import located, read_document
+from amswarm_env._parsing import normal_key, parse_yaml
+from amswarm_env.evaluation import PolicySpec
+from amswarm_env.scenes import Scene, load_suite
+
+DEFAULT_POLICY = "expert"
+_SETTINGS_VERSION = 1
+
+
+def pick_scene(path: Path, index: int | None) -> Scene:
+    """The scene in `path`, or number `index` (by default the first) of a suite."""
+    index = index or 0
+    scenes = load_suite(path, limit=index + 1)
+    if index >= len(scenes):
+        raise InputError(f"{path}: --index must be from 0 to {len(scenes) - 1}, not {index}")
+    return scenes[index]
+
+
+def policy_spec(name: str | None, file: Path | None, changes: Sequence[str] | None) -> PolicySpec:
+    """The one policy that `--policy`, `--settings` and `--set` describe."""
+    specs = policy_specs([name] if name is not None else [], [file] if file else [], changes)
+    if len(specs) > 1:
+        wanted, found = (spec.name for spec in specs.values())
+        raise InputError(f"{file} holds settings for {found}, but --policy is {wanted}; drop one")
+    return next(iter(specs.values()))
+
+
+def policy_specs(
+    names: Sequence[str], files: Sequence[Path], changes: Sequence[str] | None
+) -> dict[str, PolicySpec]:
+    """Labelled policies: one for each settings file, and for each name that no file is for.
+
+    A file that names no policy is for each of `names`. `changes` apply to all.
+    """
+    names = list(dict.fromkeys(map(_policy_name, names)))
+    from_files = []
+    for file, label in zip(files, file_labels(files), strict=True):
+        settings = _read_settings(file)
+        with located(file):
+            own = [_policy_name(settings.pop("policy"))] if "policy" in settings else names
+        from_files += [
+            (label if label == name else f"{name} ({label})", name, settings)
+            for name in own or [DEFAULT_POLICY]
+        ]
+    covered = {name for _, name, _ in from_files}
+    plain = [name for name in names if name not in covered] if names or files else [DEFAULT_POLICY]
+    return {
+        label: PolicySpec(name, _changed(settings, "--set", changes))
+        for label, name, settings in [*((name, name, {}) for name in plain), *from_files]
+    }
+
+
+def env_settings(
+    physics: str | None, file: Path | None, changes: Sequence[str] | None
+) -> dict[str, Any]:
+    """Keywords for an environment, from `--env-settings`, then `--env`, then `--physics`."""
+    settings = _changed(_read_settings(file) if file else {}, "--env", changes)
+    if physics is not None:
+        settings["physics"] = physics
+    if isinstance(settings.get("physics"), str):
+        settings["physics"] = settings["physics"].strip().lower()
+    return settings
+
+
+def file_labels(paths: Sequence[Path]) -> list[str]:
+    """Each file's name without its suffix, or its whole path where two names are alike."""
+    real = [os.path.realpath(path) for path in paths]
+    for path, target in zip(paths, real, strict=True):
+        if real.count(target) > 1:
+            raise InputError(f"{path} is given twice")
+    stems = [path.stem for path in paths]
+    return [path.stem if stems.count(path.stem) == 1 else str(path) for path in paths]
+
+
+def check_output(option: str, path: Path, suffixes: Collection[str]) -> None:
+    """Refuse a file that could not be written, before the work that it would hold."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{option} {path}: the name must end in {' or '.join(suffixes)}")
+    if path.is_dir():
+        raise InputError(f"{option} {path}: this is a folder, not a file")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{option} {path}: {folder} is not a folder that can be written to")
+
+
+def _policy_name(name: Any) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"policy must be a name, not {reprlib.repr(name)}")
+    return name.strip() if ":" in name else name.strip().lower()
+
+
+def _read_settings(path: Path) -> dict[str, Any]:
+    settings = read_document(path)
+    with located(path):
+        if not isinstance(settings, dict):
+            raise InputError(f"expected lines of `key: value`, not {reprlib.repr(settings)}")
+        version = integer("version", settings.pop("version", _SETTINGS_VERSION), 1)
+        if version > _SETTINGS_VERSION:
+            raise InputError(
+                f"format version {version} is newer than {_SETTINGS_VERSION}; upgrade amswarm-env"
+            )
+    return settings
+
+
+def _changed(
+    settings: dict[str, Any], option: str, changes: Sequence[str] | None
+) -> dict[str, Any]:
+    """`settings` with each KEY=VALUE applied. The value is YAML, and dots in the key nest."""
+    for change in changes or ():
+        key, _, text = change.partition("=")
+        keys = [normal_key(part) for part in key.split(".")]
+        if not (all(keys) and text.strip()):
+            raise InputError(f"{option} takes KEY=VALUE, not {change!r:.60}")
+        with located(f"{option} {key}"):
+            settings = _with_value(settings, keys, parse_yaml(text))
+    return settings
+
+
+def _with_value(settings: Any, keys: list[str], value: Any) -> Any:
+    if not keys:
+        return value
+    settings = settings if isinstance(settings, dict) else {}
+    return settings | {keys[0]: _with_value(settings.get(keys[0]), keys[1:], value)}

@@ -1,0 +1,124 @@
+"""A benchmark's folder: what it is for, the episodes flown so far, and the final reports."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from amswarm_env._checks import InputError
+from amswarm_env._files import atomic_write
+from amswarm_env.evaluation import tables
+from amswarm_env.evaluation.plots import plot_summary
+from amswarm_env.evaluation.summary import Row, summarize
+
+VERSION = 1
+
+_MANIFEST, _JOURNAL = "benchmark.json", "episodes.jsonl"
+_REPORTS = ("episodes.csv", "summary.csv", "summary.md", "summary.png")
+
+
+class Journal:
+    """The finished episodes' rows. Each is on disk, as one line, before `add` returns."""
+
+    def __init__(self, file: IO[bytes], columns: Sequence[str]) -> None:
+        self._file = file
+        file.seek(0)
+        # A kill or a full disk can tear the last line only; that episode is flown again.
+        whole, newline, _ = file.read().rpartition(b"\n")
+        self.rows = [_row(file, n, line, columns) for n, line in enumerate(whole.splitlines(), 1)]
+        file.truncate(len(whole) + len(newline))
+
+    def add(self, row: Row) -> None:
+        self._file.write(json.dumps(row, allow_nan=False).encode() + b"\n")
+        self._file.flush()
+        os.fsync(self._file.fileno())
+
+
+@contextlib.contextmanager
+def open_folder(
+    folder: Path, purpose: Mapping[str, Any], columns: Sequence[str]
+) -> Iterator[Journal]:
+    """Take `folder` for the benchmark that `purpose` describes, refusing any other's."""
+    manifest = json.loads(json.dumps({"version": VERSION, **purpose}, default=_plain))
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file, and a folder is needed")
+    if not (folder / _MANIFEST).exists():
+        for name in (_JOURNAL, *_REPORTS):
+            if (folder / name).exists():
+                raise InputError(f"{folder / name} would be overwritten; choose another folder")
+        with atomic_write(folder / _MANIFEST) as file:
+            file.write(json.dumps(manifest, indent=2).encode() + b"\n")
+    _check_same(folder, manifest)
+    with (folder / _JOURNAL).open("a+b") as file:
+        _lock(file, folder)
+        yield Journal(file, columns)
+
+
+def write_reports(folder: Path, rows: Sequence[Row]) -> None:
+    """Write the tables and the plot."""
+    summaries = summarize(rows)
+    texts = (tables.csv_table(rows), tables.csv_table(summaries), tables.markdown(summaries))
+    for name, text in zip(_REPORTS, texts, strict=False):
+        with atomic_write(folder / name) as file:
+            file.write(text.encode())
+    plot_summary(summaries, folder / _REPORTS[-1])
+
+
+def _check_same(folder: Path, wanted: Mapping[str, Any]) -> None:
+    path = folder / _MANIFEST
+    try:
+        found = json.loads(path.read_bytes())
+        is_newer = found["version"] > VERSION
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(f"{path}: not a benchmark's manifest; choose another folder") from None
+    if is_newer:
+        raise InputError(
+            f"{path}: format version {found['version']} is newer than {VERSION}; "
+            "upgrade amswarm-env"
+        )
+    if difference := _difference(found, wanted, ""):
+        raise InputError(
+            f"{folder} holds a benchmark made with other settings or scenes ({difference}); "
+            "repeat those to resume it, or choose another folder"
+        )
+
+
+def _difference(found: Any, wanted: Any, place: str) -> str:
+    """The first place at which two documents differ, in words; empty if none."""
+    if not (isinstance(found, dict) and isinstance(wanted, dict)):
+        there, here = ("not set" if x is None else f"{x!r:.60}" for x in (found, wanted))
+        return "" if found == wanted else f"{place[1:]} was {there} and is now {here}"
+    found_in = (_difference(found.get(k), wanted.get(k), f"{place}.{k}") for k in wanted | found)
+    return next(filter(None, found_in), "")
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    raise InputError(f"a resumable benchmark's settings must be plain data, not {value!r:.60}")
+
+
+def _row(file: IO[bytes], number: int, line: bytes, columns: Sequence[str]) -> Row:
+    with contextlib.suppress(ValueError):
+        row = json.loads(line)
+        if isinstance(row, dict) and set(row) == set(columns):
+            return row
+    raise InputError(f"{file.name}, line {number}: damaged; delete it to fly that episode again")
+
+
+def _lock(file: IO[bytes], folder: Path) -> None:
+    """Keep a second run out until `file` closes or this process dies."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder} is in use by a benchmark that is still running") from None
+        except OSError:
+            pass  # some network file systems have no locks

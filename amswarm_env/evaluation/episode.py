@@ -1,0 +1,153 @@
+"""Fly one episode and measure it."""
+
+import contextlib
+import random
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._checks import InputError, integer
+from amswarm_env.evaluation.metrics import flight_metrics
+from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, is_built_in
+from amswarm_env.evaluation.summary import Row
+from amswarm_env.evaluation.tables import MEASURES
+from amswarm_env.scenes import Scene
+
+METRICS = ("outcome", "steps", *(key for key in MEASURES if key != "success_rate"))
+
+# These say what is flown and how it is watched, which is not up to `env_settings`.
+_RESERVED = ("scene", "num_drones", "num_obstacles", "record", "render_mode")
+_warmed_up: set[tuple[str, str]] = set()
+
+
+def evaluate_episode(
+    scene: Scene,
+    policy: PolicySpec | str | Callable[..., Policy],
+    *,
+    seed: int = 0,
+    env_settings: Mapping[str, Any] | None = None,
+) -> Row:
+    """Fly `scene` once; return its outcome and measures, with None for any that is undefined.
+
+    `env_settings` are keywords of `parallel_env`, such as `{"physics": "ideal"}`.
+    """
+    with contextlib.closing(make_env(scene, env_settings or {})) as env:
+        return fly(env, as_spec(policy), integer("seed", seed, 0))
+
+
+def make_env(scene: Scene, settings: Mapping[str, Any]) -> Any:
+    """A recording environment for `scene`."""
+    from amswarm_env.envs import parallel_env
+
+    for key in _RESERVED:
+        if key in settings:
+            raise InputError(f"the environment setting {key!r} cannot be changed here; remove it")
+    return parallel_env(scene=scene, record=True, **settings)
+
+
+def fly(
+    env: Any, spec: PolicySpec, seed: int, after_step: Callable[[Policy], None] | None = None
+) -> Row:
+    """Fly one episode of the recording environment `env`, and return its `METRICS`."""
+    log = _PolicyLog(env.scene.num_drones)
+    with _global_seed(seed):
+        policy = _warm_policy(env, spec, seed)
+        observations, _ = env.reset(seed=seed)
+        while env.agents:
+            with log.timing():
+                actions = policy(observations)
+            observations, *_ = env.step(actions)
+            log.after_step(policy, env.positions)
+            if after_step:
+                after_step(policy)
+    flight = env.flight
+    row = {
+        "outcome": env.outcome,
+        "mission_time": env.mission_time,
+        **flight_metrics(env.scene, flight.times, flight.positions, env.unwrapped.core.dt),
+        **log.metrics(),
+    }
+    return {key: row[key] for key in METRICS}
+
+
+def _warm_policy(env: Any, spec: PolicySpec, seed: int) -> Policy:
+    """A policy whose first call is not slowed by loading or compiling.
+
+    Built-in policies notice a reset, so they make the throw-away call themselves. A user's
+    may not: a throw-away twin makes it, once a process.
+    """
+    observations, _ = env.reset(seed=seed)
+    if is_built_in(spec):
+        policy = spec.make(env)
+        policy(observations)
+        return policy
+    key = spec.name, repr(spec.settings)
+    if key not in _warmed_up:
+        with _global_seed(seed):
+            spec.make(env)(observations)
+        _warmed_up.add(key)
+    return spec.make(env)
+
+
+@contextlib.contextmanager
+def _global_seed(seed: int) -> Iterator[None]:
+    """Seed the global generators, so that users' policies that draw from them repeat too."""
+    legacy: Any = np.random
+    states = random.getstate(), legacy.get_state()
+    random.seed(seed)
+    legacy.seed(seed % 2**32)
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        legacy.set_state(states[1])
+
+
+class _PolicyLog:
+    """How long each call of a policy took, and what a planner said of its plans."""
+
+    def __init__(self, num_drones: int) -> None:
+        self._num_drones = num_drones
+        self._wall: list[float] = []
+        self._cpu: list[float] = []
+        self._square_errors: list[float] = []
+        self._converged: list[float] = []
+
+    @contextlib.contextmanager
+    def timing(self) -> Iterator[None]:
+        """Time a call, less any compiling of a kernel that the warm-up did not reach."""
+        from numba.core import event
+
+        compiling: list[float] = []
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            cpu, wall = time.process_time(), time.perf_counter()
+            yield
+            wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        compiled_share = min(1.0, sum(compiling) / wall) if compiling else 0.0
+        self._wall.append(wall * (1 - compiled_share))
+        self._cpu.append(cpu * (1 - compiled_share))
+
+    def after_step(self, policy: Policy, positions: Any) -> None:
+        reference = getattr(policy, "reference", None)
+        if isinstance(reference, np.ndarray) and reference.shape == (1, self._num_drones, 3):
+            self._square_errors.append(np.square(reference[0] - positions).sum(axis=1).mean())
+        converged = getattr(policy, "converged", None)
+        if isinstance(converged, np.ndarray) and converged.shape == (1, self._num_drones):
+            self._converged.append(converged.mean())
+
+    def metrics(self) -> Row:
+        mean_square = _finite_mean(self._square_errors)
+        return {
+            "steps": len(self._wall),
+            "tracking_error": None if mean_square is None else mean_square**0.5,
+            "converged": _finite_mean(self._converged),
+            "solve_ms": 1e3 * float(np.mean(self._wall)) / self._num_drones,
+            "solve_cpu_ms": 1e3 * float(np.mean(self._cpu)) / self._num_drones,
+            "step_p99_ms": 1e3 * float(np.percentile(self._wall, 99)),
+        }
+
+
+def _finite_mean(values: list[float]) -> float | None:
+    return float(np.mean(values)) if values and np.isfinite(values).all() else None

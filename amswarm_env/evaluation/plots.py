@@ -1,0 +1,121 @@
+"""A benchmark's summary as a figure."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from amswarm_env._checks import InputError, choice, known_keys
+from amswarm_env._files import PathLike, as_path, atomic_write
+from amswarm_env._text import printable
+from amswarm_env.evaluation.tables import MEASURES
+
+Summary = Mapping[str, Any]
+
+_DEFAULT_MEASURES = (
+    "success_rate",
+    "mission_time",
+    "solve_ms",
+    "path_length",
+    "smoothness",
+    "tracking_error",
+    "arrived",
+    "min_drone_distance",
+    "min_obstacle_distance",
+)
+_TIMINGS = ("solve_ms", "solve_cpu_ms", "step_p99_ms")
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_MARKERS = "osD^vPX*"
+_STYLE: Any = {
+    "text.parse_math": False,  # a "$" in a label is a dollar sign
+    "text.usetex": False,
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+}
+
+
+def plot_summary(
+    summaries: Sequence[Summary],
+    path: PathLike,
+    *,
+    measures: Sequence[str] = _DEFAULT_MEASURES,
+    title: str = "",
+) -> None:
+    """Write `summarize`'s result as a PNG, SVG or PDF: a panel a measure, a colour a policy.
+
+    The x axis is the number of drones if that alone tells the suites apart. Success is drawn
+    with its 95% interval. A measure that no policy has is left out.
+    """
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    suffix = choice("plot suffix", as_path(path).suffix.lower(), (".png", ".svg", ".pdf"))
+    known_keys("measure", measures, MEASURES)
+    shown = [key for key in measures if any(summary[key] is not None for summary in summaries)]
+    if not shown:
+        raise InputError(f"nothing to plot: no summary has a value for {', '.join(measures)}")
+    columns = 2 if len(shown) == 4 else min(3, len(shown))
+    rows = math.ceil(len(shown) / columns)
+    policies = list(dict.fromkeys(summary["policy"] for summary in summaries))
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((max(6, 3.6 * columns), 2.7 * rows + 0.7), dpi=120, layout="constrained")
+        for index, key in enumerate(shown, 1):
+            lines = _draw_panel(figure.add_subplot(rows, columns, index), key, summaries, policies)
+        # Matplotlib leaves a label that starts with "_" out of a legend.
+        labels = [f" {printable(policy, 40)}" for policy in policies]
+        figure.legend(lines, labels, loc="outside lower center", ncols=columns + 2, frameon=False)
+        if title:
+            figure.suptitle(printable(title, 120))
+        with atomic_write(path) as file:
+            figure.savefig(file, format=suffix[1:])
+
+
+def _draw_panel(
+    axes: Any, key: str, summaries: Sequence[Summary], policies: list[str]
+) -> list[Any]:
+    measure = MEASURES[key]
+    places, by_size = _x_axis(axes, summaries)
+    lines = []
+    for number, policy in enumerate(policies):
+        own = sorted((s for s in summaries if s["policy"] == policy), key=lambda s: s["drones"])
+        aside = 0.0 if by_size else 0.6 * ((number + 0.5) / len(policies) - 0.5)
+        x = [places[s["suite"], s["drones"]] + aside for s in own]
+        y = [math.nan if s[key] is None else s[key] * measure.scale for s in own]
+        colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
+        lines += axes.plot(x, y, marker + "-" * by_size, color=colour, markersize=5)
+        if key == "success_rate":
+            low, high = ([100 * s[end] for s in own] for end in ("success_low", "success_high"))
+            axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=2)
+    axes.set_title(measure.heading)
+    axes.grid(axis="y", color="#e4e4e4")
+    axes.set_axisbelow(True)
+    _y_axis(axes, key, [s[key] for s in summaries if s[key] is not None])
+    return lines
+
+
+def _x_axis(axes: Any, summaries: Sequence[Summary]) -> tuple[dict[tuple[str, int], float], bool]:
+    groups = list(dict.fromkeys((summary["suite"], summary["drones"]) for summary in summaries))
+    sizes = [drones for _, drones in groups]
+    if len(set(sizes)) == len(groups) > 1:
+        if len(sizes) <= 8:
+            axes.set_xticks(sizes)
+        axes.set_xlabel("Drones")
+        return dict(zip(groups, sizes, strict=True)), True
+    labels = [f"{printable(suite, 20)}\n{drones} drones" for suite, drones in groups]
+    axes.set_xticks(range(len(groups)), labels, rotation=90 if len(groups) > 3 else 0)
+    axes.set_xlim(-0.5, len(groups) - 0.5)
+    return {group: place for place, group in enumerate(groups)}, False
+
+
+def _y_axis(axes: Any, key: str, values: list[float]) -> None:
+    if MEASURES[key].unit == "%":
+        axes.set_ylim(-4, 104)
+    elif key in _TIMINGS and max(values) > 10 * min(values) > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")

@@ -1,0 +1,95 @@
+"""A policy with its settings, as a value that can be stored and sent to a worker."""
+
+import dataclasses
+import inspect
+import os
+import pkgutil
+import reprlib
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from amswarm_env._checks import InputError
+
+Policy = Callable[[Any], Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class PolicySpec:
+    """How to make a policy for an environment.
+
+    Attributes:
+        policy: A built-in policy's name, "module:factory", or the factory itself.
+            `factory(env, **settings)` returns a function from observations to actions.
+        settings: Keywords for the policy or the factory.
+    """
+
+    policy: str | Callable[..., Policy]
+    settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.policy, str) or callable(self.policy)):
+            raise InputError(f"a policy is a name or a factory, not {reprlib.repr(self.policy)}")
+        if not isinstance(self.settings, Mapping):
+            raise InputError(f"settings must be a mapping, not {reprlib.repr(self.settings)}")
+        object.__setattr__(self, "settings", dict(self.settings))
+
+    @property
+    def name(self) -> str:
+        """The built-in policy's name, or "module:factory"."""
+        if isinstance(self.policy, str):
+            return self.policy
+        named = self.policy if hasattr(self.policy, "__qualname__") else type(self.policy)
+        return f"{named.__module__}:{named.__qualname__}"
+
+    def make(self, env: Any) -> Policy:
+        """A new policy for `env`."""
+        if is_built_in(self):
+            from amswarm_env.policies import make_policy
+
+            return make_policy(self.name, env, **self.settings)
+        factory = _imported(self.policy) if isinstance(self.policy, str) else self.policy
+        _check_call(self.name, factory, env, self.settings)
+        policy = factory(env, **self.settings)
+        if not callable(policy):
+            raise InputError(
+                f"{self.name} must return a function from observations to actions, "
+                f"not {reprlib.repr(policy)}"
+            )
+        return policy
+
+
+def as_spec(policy: PolicySpec | str | Callable[..., Policy]) -> PolicySpec:
+    """`policy`, with no settings if it came with none."""
+    return policy if isinstance(policy, PolicySpec) else PolicySpec(policy)
+
+
+def is_built_in(spec: PolicySpec) -> bool:
+    """Whether `make_policy` is the one to judge this name."""
+    return isinstance(spec.policy, str) and ":" not in spec.policy
+
+
+def _imported(name: str) -> Callable[..., Policy]:
+    # A console script, unlike `python`, does not look for modules in the working folder.
+    if os.getcwd() not in sys.path:
+        sys.path.insert(0, os.getcwd())
+    try:
+        factory = pkgutil.resolve_name(name)
+    except Exception as error:
+        is_file = name.rpartition(":")[0].endswith(".py") or "/" in name
+        hint = "; name a module, as in my_policy:make for my_policy.py" if is_file else ""
+        raise InputError(
+            f"cannot load the policy {name!r}: {type(error).__name__}: {error}{hint}"
+        ) from error
+    if not callable(factory):
+        raise InputError(f"{name} must be a function or a class, not {reprlib.repr(factory)}")
+    return factory
+
+
+def _check_call(name: str, factory: Any, env: Any, settings: Mapping[str, Any]) -> None:
+    try:
+        inspect.signature(factory).bind(env, **settings)
+    except TypeError as error:
+        raise InputError(f"{name} cannot be called as factory(env, **settings): {error}") from None
+    except ValueError:
+        pass  # a compiled factory may have no signature to check

@@ -1,0 +1,134 @@
+"""Fly every policy through every scene."""
+
+import contextlib
+import dataclasses
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from amswarm_env import __version__
+from amswarm_env._checks import InputError, integer
+from amswarm_env._files import PathLike, as_path, located
+from amswarm_env._workers import Failure, run_jobs
+from amswarm_env.evaluation._folder import open_folder, write_reports
+from amswarm_env.evaluation.episode import METRICS, evaluate_episode, make_env
+from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
+from amswarm_env.evaluation.summary import Row
+from amswarm_env.scenes import Scene
+
+_COLUMNS = ("policy", "suite", "index", "scene", "drones", "seed", *METRICS, "error")
+_MAX_ERROR_LENGTH = 1000
+
+
+@dataclasses.dataclass(frozen=True)
+class _Episode:
+    key: tuple[str, str, int]
+    spec: PolicySpec
+    scene: Scene
+    seed: int
+    env_settings: Mapping[str, Any]
+
+    def fly(self) -> Row:
+        return evaluate_episode(
+            self.scene, self.spec, seed=self.seed, env_settings=self.env_settings
+        )
+
+    def row(self, result: Row | Failure) -> Row:
+        identity = (*self.key, self.scene.name, self.scene.num_drones, self.seed)
+        if isinstance(result, Failure):
+            result = {"outcome": "error", "error": result.message[:_MAX_ERROR_LENGTH]}
+        return dict.fromkeys(_COLUMNS) | dict(zip(_COLUMNS, identity, strict=False)) | result
+
+
+def benchmark(
+    policies: Mapping[str, PolicySpec | str | Callable[..., Policy]],
+    suites: Mapping[str, Sequence[Scene]],
+    *,
+    env_settings: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    out: PathLike | None = None,
+    workers: int = 1,
+    ray: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Row]:
+    """Fly each labelled policy through each labelled suite; return a row an episode.
+
+    Scene `i` of a suite is flown with the seed `seed + i`, by a policy and an environment
+    made for it alone, so only timings depend on `workers` or `ray`. An episode that raises
+    gets the outcome "error". `progress(done, total)` is called as episodes finish.
+
+    With the folder `out`, rows are stored as they come, and tables and a plot at the end. The
+    same call again flies only what is missing or raised; any other call is refused.
+    """
+    seed = integer("seed", seed, 0, 2**62)
+    specs = {label: as_spec(policy) for label, policy in _labelled("policies", policies).items()}
+    env_settings = dict(env_settings or {})
+    episodes = [
+        _Episode((label, suite, index), spec, scene, seed + index, env_settings)
+        for suite, scenes in _labelled("suites", suites).items()
+        for index, scene in enumerate(_checked_scenes(suite, scenes))
+        for label, spec in specs.items()  # innermost, so a busy spell slows all policies alike
+    ]
+    rows: dict[tuple[str, str, int], Row] = {}
+    missing = (episode for episode in episodes if episode.key not in rows)
+    results = run_jobs(_Episode.fly, missing, workers=workers, ray=ray)
+    purpose = {
+        "package": __version__,
+        "seed": seed,
+        "environment": _try_out(specs, episodes[0].scene, env_settings),
+        "policies": {key: {"name": s.name, "settings": s.settings} for key, s in specs.items()},
+        "suites": {key: _fingerprint(scenes) for key, scenes in suites.items()},
+    }
+    folder = None if out is None else as_path(out)
+    opened = open_folder(folder, purpose, _COLUMNS) if folder else contextlib.nullcontext()
+    report = progress or (lambda done, total: None)
+    with opened as journal, contextlib.closing(results):
+        for row in journal.rows if journal else ():
+            if row["outcome"] != "error":
+                rows[row["policy"], row["suite"], row["index"]] = row
+        report(len(rows), len(episodes))
+        for episode, result in results:
+            rows[episode.key] = episode.row(result)
+            if journal:
+                journal.add(rows[episode.key])
+            report(len(rows), len(episodes))
+        ordered = [rows[episode.key] for episode in episodes]
+        if folder:
+            write_reports(folder, ordered)
+    return ordered
+
+
+def _labelled(kind: str, items: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not (isinstance(items, Mapping) and items and all(isinstance(key, str) for key in items)):
+        raise InputError(f"{kind} must be a dict with at least one entry, and text for its keys")
+    return items
+
+
+def _checked_scenes(suite: str, scenes: Sequence[Scene]) -> Sequence[Scene]:
+    if not (isinstance(scenes, Sequence) and scenes and all(isinstance(s, Scene) for s in scenes)):
+        raise InputError(f"the suite {suite!r} must be a list of at least one Scene")
+    return scenes
+
+
+def _try_out(
+    specs: Mapping[str, PolicySpec], scene: Scene, env_settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Refuse bad settings once, not in every episode; return the environment's in full."""
+    with contextlib.closing(make_env(scene, env_settings)) as env:
+        for label, spec in specs.items():
+            try:
+                with located(label) if label != spec.name else contextlib.nullcontext():
+                    spec.make(env)
+            except InputError:
+                raise
+            except (Exception, SystemExit):
+                continue  # a user's factory may fail on this scene only; its row will say so
+        return {key: value for key, value in env.settings.items() if key != "scene"}
+
+
+def _fingerprint(scenes: Sequence[Scene]) -> dict[str, Any]:
+    digest = hashlib.sha256()
+    for scene in scenes:
+        digest.update(json.dumps(scene.to_dict()).encode())
+    return {"scenes": len(scenes), "sha256": digest.hexdigest()}

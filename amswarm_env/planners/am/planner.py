@@ -49,7 +49,7 @@ def _plan_worlds(tables: Record, scratch: Record, now: Record, held: Record, ste
     space, snapshot, memory = Airspace(*scratch), Snapshot(*now), Memory(*held)
     problem, modes, work = tables[0][0], tables[1], tables[2][0]
     for world in range(snapshot.fresh.size):
-        _share_plans(problem, work, space, snapshot, memory, world, step)
+        share_plans(problem, work, space, snapshot, memory, world, step)
         for drone in range(snapshot.goals.shape[1]):
             track = space.bodies[drone].track
             pose_problem(work, snapshot.states[world, drone], snapshot.bounds[world])
@@ -77,7 +77,7 @@ def pose_problem(work: Record, state: Floats, bounds: Floats) -> None:
 
 
 @compiled
-def _share_plans(
+def share_plans(
     problem: Record,
     work: Record,
     space: Airspace,
@@ -86,7 +86,7 @@ def _share_plans(
     world: int,
     step: float,
 ) -> None:
-    """File every previous plan, shifted by one step, and every cylinder."""
+    """Age every previous plan by one step, then file it, and every cylinder."""
     drones = snapshot.goals.shape[1]
     clear(work, space)
     for drone in range(drones):
@@ -95,8 +95,10 @@ def _share_plans(
             for axis in range(3):
                 for n in range(points.shape[1]):
                     points[axis, n] = snapshot.states[world, drone, 0, axis]
+        age = 0.0 if snapshot.fresh[world] else memory.age[world, drone] + step
+        memory.age[world, drone] = age
         shape_body(problem, body, problem.drone_xy, problem.drone_z, problem.drone_gamma)
-        trace(problem, points, 0.0 if snapshot.fresh[world] else step, body.track)
+        trace(problem, points, age, body.track)
         file_body(problem, work, space, drone)
     for index in range(snapshot.obstacles.shape[1]):
         row = snapshot.obstacles[world, index]

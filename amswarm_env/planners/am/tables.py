@@ -10,7 +10,7 @@ from amswarm_env._types import Floats
 from amswarm_env.planners.am.records import MODES, PROBLEM, SAMPLES, Record
 from amswarm_env.planners.bernstein import basis
 from amswarm_env.planners.lanes import WIDTH
-from amswarm_env.planners.settings import SolverSettings, axiswise_limits
+from amswarm_env.planners.settings import ProblemSettings, SolverSettings, axiswise_limits
 
 MAX_COUNTED_CONFLICTS = 127
 """Further conflicts are still enforced; they only stop adding to the linear system's damping."""
@@ -35,6 +35,19 @@ class Variant:
 
 def build_tables(settings: SolverSettings, variant: Variant) -> tuple[Any, Any]:
     """One `PROBLEM` record, and a `MODES` record for each number of conflicts."""
+    problems, cost = build_problem(settings, variant)
+    for name in ("max_iterations", "tolerance", "penalty", "penalty_growth", "max_penalty"):
+        problems[name] = getattr(settings, name)
+    sampled = problems["basis"][0, :, : len(cost), : settings.horizon]
+    grams = [w * block @ block.T for w, block in zip(variant.row_weights, sampled, strict=True)]
+    counts = np.arange(MAX_COUNTED_CONFLICTS + 1) if variant.damping is None else [variant.damping]
+    # The room's lower and upper bounds add two more copies of the position rows.
+    penalties = np.multiply.outer(np.add(counts, 2), grams[0]) + grams[1] + grams[2]
+    return problems, _diagonalise(cost, penalties)
+
+
+def build_problem(settings: ProblemSettings, variant: Variant) -> tuple[Any, Floats]:
+    """What any solver needs: one `PROBLEM` record, and the cost's Hessian `Q` on one axis."""
     horizon, duration = settings.horizon, settings.duration
     times = np.minimum(np.arange(SAMPLES) * settings.sample_time, duration)
     live = (np.arange(SAMPLES) < horizon).astype(np.float64)
@@ -60,15 +73,7 @@ def build_tables(settings: SolverSettings, variant: Variant) -> tuple[Any, Any]:
     problem["fit"][:horizon, :size] = np.linalg.pinv(sampled[0, :horizon]).T
     problem["times"], problem["live"] = times, live
     _copy_scalars(problem, settings, variant)
-
-    grams = [
-        weight * block[:horizon].T @ block[:horizon]
-        for weight, block in zip(variant.row_weights, sampled, strict=True)
-    ]
-    counts = np.arange(MAX_COUNTED_CONFLICTS + 1) if variant.damping is None else [variant.damping]
-    # The room's lower and upper bounds add two more copies of the position rows.
-    penalties = np.multiply.outer(np.add(counts, 2), grams[0]) + grams[1] + grams[2]
-    return problems, _diagonalise(free.T @ cost @ free, penalties)
+    return problems, free.T @ cost @ free
 
 
 def _parameterise(degree: int, duration: float, ends_at_rest: bool) -> tuple[Floats, Floats]:
@@ -98,17 +103,8 @@ def _diagonalise(cost: Floats, penalties: Floats) -> Any:
     return modes
 
 
-def _copy_scalars(problem: Record, settings: SolverSettings, variant: Variant) -> None:
-    for name in (
-        "duration",
-        "max_speed",
-        "conflict_margin",
-        "max_iterations",
-        "tolerance",
-        "penalty",
-        "penalty_growth",
-        "max_penalty",
-    ):
+def _copy_scalars(problem: Record, settings: ProblemSettings, variant: Variant) -> None:
+    for name in ("duration", "max_speed", "conflict_margin"):
         problem[name] = getattr(settings, name)
     for name in ("swept", "axiswise", "row_weights", "max_acceleration", "multiplier_step"):
         problem[name] = getattr(variant, name)

@@ -38,7 +38,7 @@ class Batch:
         self._room = np.array(settings.bounds)
         self._first_collisions = np.zeros(count, np.int64)
         observed = settings.observed_drones, settings.observed_obstacles
-        self._keys = np.zeros(observed[0], np.int64), np.zeros(observed[1], np.int64)
+        self._near = np.zeros(observed[0], np.int64), np.zeros(observed[1], np.int64)
         self._limits = observation_limits(*observed)
         self._sight = Sight(
             positions=worlds.sensed_positions,
@@ -107,7 +107,7 @@ class Batch:
     def observe(self, out: Floats, which: Bools | None = None) -> None:
         """Fill `out` (W, N, size), float32, for all the worlds or only for `which`."""
         which = self._everywhere if which is None else which
-        observe(self._sight, which, *self._grids, *self._keys, self._limits, out)
+        observe(self._sight, which, *self._grids, *self._near, self._limits, out)
 
     def _place(self, scene: Scene, which: Bools | int) -> None:
         worlds = self.worlds

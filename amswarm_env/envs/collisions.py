@@ -4,7 +4,7 @@ The grid and the distance each body swept during the step rule out nearly every 
 the rest are followed tick by tick. An event is `8 tick + code`, so the smallest is the first.
 """
 
-from amswarm_env._jit import compiled, kernel
+from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.envs.grid import FOUND, LARGEST, Grid, build, gather
@@ -67,7 +67,7 @@ def _index_drones(trace: Floats, bounds: Floats, grid: Grid, events: Ints) -> No
 
 @compiled
 def _between_drones(trace: Floats, grid: Grid, events: Ints) -> None:
-    points, frame, lists = grid
+    points, frame, lists, _ = grid
     for i in range(len(trace)):
         x, y, z, sweep = points[i, 0], points[i, 1], points[i, 2], points[i, 3]
         reach = sweep + frame[LARGEST]
@@ -101,7 +101,7 @@ def _index_cylinders(obstacles: Floats, paths: Floats, moving: bool, grid: Grid)
     return count
 
 
-@compiled
+@inlined
 def _with_cylinders(
     path: Floats,
     sweep: float,
@@ -112,7 +112,7 @@ def _with_cylinders(
     count: int,
 ) -> int:
     """The first event between a drone that flew `path` (ticks, 3) and any cylinder."""
-    points, frame, lists = grid
+    points, frame, lists, _ = grid
     x, y, reach = path[len(path) - 1, 0], path[len(path) - 1, 1], sweep + DRONE_RADIUS
     event = _NEVER
     for slot in range(gather(grid, count, (x, y, 0.0), reach + frame[LARGEST], 0.0)):

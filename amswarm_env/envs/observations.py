@@ -6,9 +6,9 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from amswarm_env._checks import integer
-from amswarm_env._jit import compiled, kernel
+from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._types import Bools, Floats, Ints
-from amswarm_env.envs.grid import INDEX_MASK, Grid, build, nearest
+from amswarm_env.envs.grid import Grid, build, nearest
 from amswarm_env.physics.vectors import body_axes, clip
 
 # Name, size and limits of each part. Values beyond a limit are clipped to it.
@@ -109,12 +109,12 @@ def observe(
     which: Bools,
     drone_grid: Grid,
     obstacle_grid: Grid,
-    drone_keys: Ints,
-    obstacle_keys: Ints,
+    near_drones: Ints,
+    near_obstacles: Ints,
     limits: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out` (W, N, size) for the worlds `which`. The keys are scratch, one a neighbour."""
+    """Fill `out` (W, N, size) for the worlds `which`. The `near_` arrays are scratch."""
     worlds, count, size = out.shape
     for w in range(worlds):
         if not which[w]:
@@ -130,16 +130,16 @@ def observe(
             for k in range(size):
                 row[k] = 0.0
             _own_part(sight, w, i, row)
-            for k in range(nearest(drone_grid, count, (x, y, positions[i, 2]), i, drone_keys)):
-                j, at = drone_keys[k] & INDEX_MASK, _OWN_SIZE + k * _DRONE_SIZE
+            for k in range(nearest(drone_grid, count, (x, y, positions[i, 2]), i, near_drones)):
+                j, at = near_drones[k], _OWN_SIZE + k * _DRONE_SIZE
                 for axis in range(3):
                     row[at + axis] = positions[j, axis] - positions[i, axis]
                     row[at + 3 + axis] = velocities[j, axis] - velocities[i, axis]
                     row[at + 6 + axis] = sight.goals[w, j, axis] - positions[j, axis]
                 row[at + 9] = 1.0
-            first = _OWN_SIZE + len(drone_keys) * _DRONE_SIZE
-            for k in range(nearest(obstacle_grid, cylinders, (x, y, 0.0), -1, obstacle_keys)):
-                j, at = obstacle_keys[k] & INDEX_MASK, first + k * _OBSTACLE_SIZE
+            first = _OWN_SIZE + len(near_drones) * _DRONE_SIZE
+            for k in range(nearest(obstacle_grid, cylinders, (x, y, 0.0), -1, near_obstacles)):
+                j, at = near_obstacles[k], first + k * _OBSTACLE_SIZE
                 for axis in range(2):
                     row[at + axis] = obstacles[j, axis] - positions[i, axis]
                     row[at + 2 + axis] = obstacles[j, 2 + axis] - velocities[i, axis]
@@ -165,7 +165,7 @@ def _index(positions: Floats, obstacles: Floats, drone_grid: Grid, obstacle_grid
     return count
 
 
-@compiled
+@inlined
 def _own_part(sight: Sight, w: int, i: int, row: Floats) -> None:
     q = sight.attitudes[w, i]
     up = body_axes((q[0], q[1], q[2], q[3]))[2]

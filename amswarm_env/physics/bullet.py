@@ -12,7 +12,7 @@ from amswarm_env._rules import GRAVITY
 from amswarm_env._types import Bools, Floats
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics import lanes
-from amswarm_env.physics.bullet_client import Cylinders, make_ghost, pybullet
+from amswarm_env.physics.bullet_client import Cylinders, disconnect, make_ghost, pybullet
 from amswarm_env.physics.forces import apply_forces, gather_downwash
 from amswarm_env.physics.lanes import LANES
 from amswarm_env.physics.pid import control
@@ -85,7 +85,7 @@ class _World:
 
     def __init__(self, model: Model, bounds: Floats, obstacles: Floats, masses: Floats) -> None:
         self.client = client = pybullet.connect(pybullet.DIRECT)
-        self.disconnect = weakref.finalize(self, _disconnect, client)
+        self.disconnect = weakref.finalize(self, disconnect, client)
         pybullet.setGravity(0.0, 0.0, -GRAVITY, physicsClientId=client)
         pybullet.setTimeStep(model.dt / (model.ticks * model.substeps), physicsClientId=client)
         self.cylinders = Cylinders(client, bounds, obstacles, solid=model.contacts)
@@ -154,11 +154,6 @@ class _World:
         client = self.client
         pairs = [query(body, client) for body in self.bodies]
         layout.pack_into(out.data, 0, *chain.from_iterable(chain.from_iterable(pairs)))
-
-
-def _disconnect(client: int) -> None:
-    if pybullet.isConnected(client):
-        pybullet.disconnect(client)
 
 
 @kernel

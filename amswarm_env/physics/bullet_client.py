@@ -27,6 +27,12 @@ with _muted_stderr():  # the import prints its build time
     import pybullet
 
 
+def disconnect(client: int) -> None:
+    """Close `client`, unless someone else has."""
+    if pybullet.isConnected(client):
+        pybullet.disconnect(client)
+
+
 def make_ghost(client: int, body: int) -> None:
     """Let `body` pass through every other."""
     pybullet.setCollisionFilterGroupMask(body, -1, 0, 0, physicsClientId=client)

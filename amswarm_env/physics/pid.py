@@ -14,6 +14,8 @@ from amswarm_env.physics.vectors import Vector, body_axes, clip, cross, dot, plu
 MAX_HORIZONTAL = 7.5
 MAX_CLIMB = 8.0
 MIN_THRUST = 4.6  # at 4.17 all four motors idle, and nothing is left to steer with
+MAX_SLOPE = 1.2  # horizontal over vertical: a tilt of 50 degrees
+CALM_SPIN = 2.0  # rad/s; a drone that turns faster needs more thrust to stop turning
 
 _INVERSE_D = (1.0 / cf.POSITION_D[0], 1.0 / cf.POSITION_D[1], 1.0 / cf.POSITION_D[2])
 
@@ -28,7 +30,8 @@ def control(block: Floats, elapsed: float, period: float) -> None:
         integral = integrated(get3(block, lanes.INTEGRAL, lane), error, period)
         velocity = get3(block, lanes.VELOCITY, lane)
         up = body_axes(get4(block, lanes.ATTITUDE, lane))[2]
-        target_velocity = limited_velocity(error, integral, velocity, target_velocity, up)
+        spin = get3(block, lanes.SPIN, lane)
+        target_velocity = limited_velocity(error, integral, velocity, target_velocity, up, spin)
         put3(block, lanes.INTEGRAL, lane, integral)
         put3(block, lanes.FORCE, lane, _demand(error, integral, velocity, target_velocity))
     # Two short loops overlap their square roots and divisions better than one long one.
@@ -46,20 +49,27 @@ def integrated(integral: Vector, error: Vector, period: float) -> Vector:
 
 @inlined
 def limited_velocity(
-    error: Vector, integral: Vector, velocity: Vector, target_velocity: Vector, up: Vector
+    error: Vector,
+    integral: Vector,
+    velocity: Vector,
+    target_velocity: Vector,
+    up: Vector,
+    spin: Vector,
 ) -> Vector:
     """The target velocity, changed just enough that the PID's demand cannot flip the drone.
 
     The demanded force F is linear in the target velocity, so adding (F' - F) / D to that
-    turns F into any F'. F' has bounded horizontal and vertical parts, which bounds the tilt,
-    and at least `MIN_THRUST` along the body's axis `up`, which keeps the motors steering.
+    turns F into any F'. F' lies in a cone, which bounds the tilt. It also has some thrust
+    along the body's axis `up`, because the motors steer by differences in thrust: the faster
+    the `spin`, the more, up to the drone's weight.
     """
     force = _demand(error, integral, velocity, target_velocity)
-    most = cf.MASS * MAX_HORIZONTAL
-    shrink = most / clip(math.sqrt(force[0] * force[0] + force[1] * force[1]), most, math.inf)
     lift = clip(force[2], cf.MASS * MIN_THRUST, cf.MASS * (GRAVITY + MAX_CLIMB))
+    most = clip(MAX_SLOPE * lift, 0.0, cf.MASS * MAX_HORIZONTAL)
+    shrink = most / clip(math.sqrt(force[0] * force[0] + force[1] * force[1]), most, math.inf)
     safe = (force[0] * shrink, force[1] * shrink, lift)
-    safe = plus(safe, clip(cf.MASS * MIN_THRUST - dot(safe, up), 0.0, math.inf), up)
+    least = cf.MASS * clip(MIN_THRUST + dot(spin, spin) - CALM_SPIN**2, MIN_THRUST, GRAVITY)
+    safe = plus(safe, clip(least - dot(safe, up), 0.0, math.inf), up)
     return plus(target_velocity, 1.0, times(plus(safe, -1.0, force), _INVERSE_D))
 
 

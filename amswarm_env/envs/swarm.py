@@ -1,0 +1,48 @@
+"""The Gymnasium face in which one agent flies the whole swarm."""
+
+from typing import Any
+
+import gymnasium
+
+from amswarm_env._types import Floats
+from amswarm_env.envs.actions import action_box, checked_actions
+from amswarm_env.envs.observations import observation_box
+from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
+
+
+class GymnasiumWorld(OneWorld, gymnasium.Env):
+    """What the two Gymnasium environments share."""
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012  (as its base)
+
+    def _begin(self, seed: int | None, options: Any, *, any_size: bool) -> None:
+        super()._begin(seed, options, any_size=any_size)
+        gymnasium.Env.reset(self, seed=None if seed is None else int(seed))
+
+
+class SwarmEnv(GymnasiumWorld):
+    """`amswarm/Swarm-v0`: observations (N, size), actions (N, 3), and the drones' mean reward.
+
+    It takes the keywords of `parallel_env`.
+    """
+
+    def __init__(self, *, record: bool = False, render_mode: str | None = None, **settings: Any):
+        super().__init__(record=record, render_mode=render_mode, settings=settings)
+        self.observation_space = observation_box(self.core.limits, self.core.num_drones)
+        self.action_space = action_box(self.core.num_drones)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        """Begin an episode. `options={"scene": other}` flies that scene, for this episode."""
+        self._begin(seed, options, any_size=False)
+        return self.core.observe()[0], self._info()
+
+    def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """Fly one step. A bad action raises `InputError` and changes nothing."""
+        self._check_running()
+        flags = self._advance(checked_actions(action, (self.core.num_drones, 3)))
+        return self.core.observe()[0], float(self.core.scores.rewards.mean()), *flags, self._info()
+
+    def _info(self) -> dict[str, Any]:
+        return {key: a.item() if a.ndim == 1 else a[0] for key, a in self.core.report().items()}

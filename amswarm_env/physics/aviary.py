@@ -1,0 +1,169 @@
+"""The `aviary` back end: the `CtrlAviary` and `DSLPIDControl` of gym-pybullet-drones itself."""
+
+import functools
+import weakref
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._types import Bools, Floats
+from amswarm_env.physics import upstream
+from amswarm_env.physics.bullet_client import Cylinders, disconnect, make_ghost, pybullet
+from amswarm_env.physics.crazyflie import MASS
+from amswarm_env.physics.forces import WIND_FORCE
+from amswarm_env.physics.lanes import nominal_acceleration
+from amswarm_env.physics.pid import integrated, limited_velocity
+from amswarm_env.physics.protocol import Drones, Model
+from amswarm_env.physics.vectors import body_axes
+
+
+class AviaryPhysics:
+    """One world in upstream's own simulator.
+
+    Part of that simulator's state cannot be read, so a pickled copy carries the steps of the
+    episode instead, and flies them again before its first step.
+    """
+
+    batched = False
+
+    def __init__(self, model: Model, worlds: int, drones: int) -> None:
+        upstream.load()  # a missing package is reported when the environment is made
+        self._model = model
+        self._start: tuple[Any, ...] = ()
+        self._steps: list[tuple[Drones, Floats | None]] = []
+        self._world: _World | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_world": None}
+
+    def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+        """See `Physics.reset`. Like upstream, it loads every body again."""
+        self.close()
+        self._start, self._steps = (_copy(drones), bounds[0].copy(), obstacles[0].copy()), []
+        self._connected()
+
+    def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
+        """See `Physics.step`."""
+        world = self._connected()
+        self._steps.append((_copy(drones), None if obstacle_trace is None else +obstacle_trace))
+        world.step(drones, obstacle_trace)
+
+    def close(self) -> None:
+        """Disconnect from PyBullet."""
+        if self._world:
+            self._world.disconnect()
+        self._world = None
+
+    def _connected(self) -> "_World":
+        if self._world is None:
+            self._world = _World(self._model, *self._start)
+            for drones, obstacle_trace in self._steps:
+                self._world.step(_copy(drones), obstacle_trace)
+        return self._world
+
+
+def _copy(drones: Drones) -> Drones:
+    return Drones(*(array.copy() for array in drones))
+
+
+class _World:
+    """An aviary, a controller for each drone, and our cylinders."""
+
+    def __init__(self, model: Model, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+        package, starts = upstream.load(), drones.positions[0]
+        control_hz = round(model.ticks / model.dt)
+        effects = model.drag or model.ground_effect or model.downwash
+        with upstream.quiet():
+            self.aviary = _aviary_class()(
+                drone_model=package.DroneModel.CF2X,
+                num_drones=len(starts),
+                initial_xyzs=starts.copy(),
+                physics=package.Physics.PYB_GND_DRAG_DW if effects else package.Physics.PYB,
+                pyb_freq=control_hz * model.substeps,
+                ctrl_freq=control_hz,
+            )
+            self.controllers = [package.DSLPIDControl(package.DroneModel.CF2X) for _ in starts]
+        self.model = self.aviary.model = model
+        self.client = client = self.aviary.getPyBulletClient()
+        self.disconnect = weakref.finalize(self, disconnect, client)
+        self.cylinders = Cylinders(client, bounds, obstacles, solid=model.contacts)
+        self.bodies = self.aviary.getDroneIds().tolist()
+        for body, scale in zip(self.bodies, drones.scales[0, :, 0], strict=True):
+            if not model.contacts:
+                make_ghost(client, body)
+            if scale != 1.0:
+                inertia = np.diag(self.aviary.J)
+                pybullet.changeDynamics(
+                    body,
+                    -1,
+                    mass=MASS * scale,
+                    localInertiaDiagonal=inertia,
+                    physicsClientId=client,
+                )
+
+    def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
+        """See `Physics.step`."""
+        aviary = self.aviary
+        self._take_pushes(drones)
+        aviary.winds, aviary.thrust_scales = drones.winds[0], drones.scales[0, :, 1]
+        with upstream.quiet():
+            for tick in range(self.model.ticks):
+                if obstacle_trace is not None:
+                    self.cylinders.move(obstacle_trace[0, :, tick])
+                rpm = [self._control(drones, i, tick) for i in range(len(self.bodies))]
+                aviary.step(np.array(rpm))
+                drones.trace[0, :, tick] = aviary.pos
+        drones.positions[0], drones.attitudes[0] = aviary.pos, aviary.quat
+        drones.velocities[0], drones.spins[0] = aviary.vel, aviary.ang_v
+        drones.accelerations[0] = list(map(nominal_acceleration, rpm, aviary.quat, aviary.vel))
+
+    def _control(self, drones: Drones, i: int, tick: int) -> Any:
+        """Upstream's rotor speeds for the sliding target, limited as in every back end."""
+        aviary, controller, period = self.aviary, self.controllers[i], self.aviary.CTRL_TIMESTEP
+        position, attitude = aviary.pos[i], aviary.quat[i]
+        velocity, spin = aviary.vel[i], aviary.ang_v[i]
+        target = drones.targets[0, i] + tick * period * drones.target_velocities[0, i]
+        error, up = target - position, body_axes(attitude)[2]
+        integral = integrated(controller.integral_pos_e, error, period)
+        safe = limited_velocity(error, integral, velocity, drones.target_velocities[0, i], up, spin)
+        state = position, attitude, velocity, spin
+        return controller.computeControl(period, *state, target, target_vel=np.array(safe))[0]
+
+    def _take_pushes(self, drones: Drones) -> None:
+        """Follow positions and velocities that were changed between steps."""
+        aviary, positions, velocities = self.aviary, drones.positions[0], drones.velocities[0]
+        for i in np.flatnonzero(((aviary.pos != positions) | (aviary.vel != velocities)).any(1)):
+            body, client = self.bodies[i], self.client
+            pybullet.resetBasePositionAndOrientation(body, positions[i], aviary.quat[i], client)
+            pybullet.resetBaseVelocity(body, velocities[i], aviary.ang_v[i], client)
+        aviary.pos[:], aviary.vel[:] = positions, velocities
+
+
+@functools.cache
+def _aviary_class() -> type:
+    base: Any = upstream.load().CtrlAviary
+
+    class Aviary(base):
+        """Upstream's three effects, each with its own switch, and our wind and thrust scale."""
+
+        def _physics(self, rpm: Floats, i: int) -> None:
+            super()._physics(rpm * np.sqrt(self.thrust_scales[i]), i)
+            if self.model.wind:
+                body, client = self.DRONE_IDS[i], self.CLIENT
+                center, _ = pybullet.getBasePositionAndOrientation(body, client)
+                force = WIND_FORCE * self.winds[i]
+                pybullet.applyExternalForce(body, -1, force, center, pybullet.WORLD_FRAME, client)
+
+        def _groundEffect(self, rpm: Floats, i: int) -> None:
+            if self.model.ground_effect:
+                super()._groundEffect(rpm * np.sqrt(self.thrust_scales[i]), i)
+
+        def _drag(self, rpm: Floats, i: int) -> None:
+            if self.model.drag:
+                super()._drag(rpm, i)
+
+        def _downwash(self, i: int) -> None:
+            if self.model.downwash:
+                super()._downwash(i)
+
+    return Aviary

@@ -44,7 +44,7 @@ def read_text(path: PathLike, max_bytes: int, *, errors: str = "strict") -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, with no byte-order mark and `\\n` line ends.
 
     A legacy code page cannot be told from another, so it is refused. A caller that needs
-    only the ASCII in a file can pass `errors="backslashreplace"` instead.
+    only the ASCII in a file can pass `errors="replace"` instead.
     """
     path = as_path(path)
     try:

@@ -15,14 +15,12 @@ _SHORTEST_PIECE = RATE // 5  # ticks; shorter pieces would follow noise
 _MULTIPLICITY = DEGREE - 3  # of inner knots, which leaves the jerk continuous
 _PINNED = 3  # equal control points at an end give no velocity and no acceleration there
 
-MIN_TICKS = MIN_PIECES * _SHORTEST_PIECE + 1
-
 
 def fit_pieces(positions: Floats) -> Floats:
     """Crazyswarm pieces (pieces, 33) for `positions` (ticks, 3), from rest to rest, with yaw 0.
 
     A least-squares spline, in which the piece that fits worst is halved again and again.
-    There must be at least `MIN_TICKS` positions.
+    The path must be long enough for two of the shortest pieces.
     """
     last = len(positions) - 1
     count = min(max(math.ceil(last / _FIRST_PIECE), MIN_PIECES), MAX_PIECES // 4)

@@ -23,6 +23,7 @@ from amswarm_env.validation.report import Limits, Report
 
 MAX_FIT_ERROR = 0.01
 
+_TOO_FAST = "; plan with a lower max_speed, or allow more with --check max_speed=..."
 _FORESIGHT = 1.0  # s before a flight's end, within which its stop can change the fit
 
 
@@ -94,7 +95,10 @@ def _safe_fit(flight: Flight, physics: str, limits: Limits) -> tuple[list[Floats
             return trajectories, error, report
         failures.append(report.violations[0])
         if failures[-1].time < recorded.duration - _FORESIGHT:
-            raise UnsafeExportError(f"the fitted trajectories fail validation: {failures[-1]}")
+            hint = _TOO_FAST if failures[-1].kind == "speed" else ""
+            raise UnsafeExportError(
+                f"the fitted trajectories fail validation: {failures[-1]}{hint}"
+            )
     raise UnsafeExportError(
         f"the fitted trajectories fail validation, however they stop after the flight's end at "
         f"{recorded.duration:.2f} s: {failures[0]}"

@@ -14,6 +14,7 @@ from amswarm_env.evaluation.policy_spec import as_spec
 from amswarm_env.export.exporter import UnsafeExportError
 from amswarm_env.scenes import Scene
 
+_HARDWARE_SPEED = 1.5  # m/s, as in the paper's experiments; tracking overshoots a plan's speed
 _REST_SPEED = 0.02  # m/s
 _PATIENCE = 3.0  # s after success
 
@@ -27,16 +28,20 @@ def fly_to_rest(
 ) -> Flight:
     """Record `policy` on `scene`, and go on after success until the drones have settled.
 
+    The expert plans at 1.5 m/s, unless `policy` sets its `max_speed`.
     Drones that do not settle within 3 s, such as those that keep dodging a person, are cut
     off at the step at which all had arrived and the fastest was slowest.
 
     Raises:
         UnsafeExportError: If the episode ends in a collision or a time-out.
     """
+    spec = as_spec(policy)
+    if spec.name == "expert":
+        spec = PolicySpec("expert", {"max_speed": _HARDWARE_SPEED, **spec.settings})
     settings = {**(env_settings or {}), "terminate_on_success": False}
     with contextlib.closing(make_env(scene, settings)) as env:
         observations, _ = env.reset(seed=integer("seed", seed, 0))
-        act, core = as_spec(policy).make(env), env.unwrapped.core
+        act, core = spec.make(env), env.unwrapped.core
         arrivals: list[tuple[float, float]] = []  # the highest speed, and the time
         while env.agents and not (arrivals and arrivals[-1][0] < _REST_SPEED):
             observations, _, _, _, infos = env.step(act(observations))

@@ -21,7 +21,7 @@ _MAX_TITLE_LINES = 100
 _MAX_LINE = 20_000
 _HEADING = re.compile(r"(.*?)(?:[(\[](.*)[)\]]|(?:[ _/]|\bin )(m|cm|mm|s|sec|ms|us|ns))?")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[-+\N{MINUS SIGN}]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 @dataclass(frozen=True)
@@ -54,20 +54,16 @@ class Table:
         return InputError(f"line {self.lines[row]}, column {name}: {cell} {reason}")
 
     def _check_decimal_mark(self, names: Sequence[str]) -> None:
-        """A comma is the decimal mark, unless it could as well separate thousands."""
-        commas = [(r, n) for n in names for r, cell in enumerate(self.cells[n]) if "," in cell]
-        if not commas:
-            return
-        if any("." in cell for name in names for cell in self.cells[name]):
-            raise self.refusal(
-                *commas[0],
-                "has a comma, but the numbers also use points; use one decimal mark, "
-                "and no thousands separator",
-            )
-        if all(_THOUSANDS.fullmatch(self.cells[name][row]) for row, name in commas):
-            raise self.refusal(
-                *commas[0], "is ambiguous; write decimals with a point, and no thousands separator"
-            )
+        """Refuse `1,234` or `1.234` if the other numbers leave open what the mark means."""
+        commas, points = (
+            [(row, name) for name in names for row, c in enumerate(self.cells[name]) if mark in c]
+            for mark in ",."
+        )
+        marked = commas + points if commas else []
+        unclear = [(row, n) for row, n in marked if _THOUSANDS.fullmatch(self.cells[n][row])]
+        if unclear and (points or len(unclear) == len(commas)):
+            fix = "write every decimal with a point, and no thousands separator"
+            raise self.refusal(*unclear[0], f"is ambiguous; {fix}")
 
 
 def parse_table(text: str, headings: Mapping[str, str], required: Sequence[str]) -> Table:
@@ -139,7 +135,7 @@ def _rows(
 ) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and cells, without empty rows, comments and repeats of the header."""
     body = (line.lstrip("\ufeff") for line in lines[start + 1 :])
-    uncommented = ("" if line.lstrip(' "').startswith("#") else line for line in body)
+    uncommented = ("" if _is_comment(line, delimiter) else line for line in body)
     ended = (line.strip(" ") + "\n" for line in uncommented)
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
@@ -154,6 +150,12 @@ def _rows(
                 yield number, cells
     except csv.Error as error:
         raise InputError(f"line {start + 1 + reader.line_num}: {error}; check the quotes") from None
+
+
+def _is_comment(line: str, delimiter: str) -> bool:
+    """A spreadsheet's `#N/A` at the start of a row is not one: that row must not vanish."""
+    text = line.strip()
+    return text.startswith("# ") or (text.startswith("#") and delimiter not in text)
 
 
 def _header_cells(line: str, delimiter: str) -> list[str]:

@@ -1,10 +1,11 @@
 """Flies paths through the PID and the physics, with a new target at every tick."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import savgol_filter
+from scipy.ndimage import correlate1d
 
 from amswarm_env._checks import InputError, choice, known_keys
 from amswarm_env._rules import GRAVITY
@@ -12,12 +13,14 @@ from amswarm_env._types import Floats
 from amswarm_env.physics import PHYSICS_NAMES, back_end
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics.protocol import Drones, Model
-from amswarm_env.validation.paths import RATE
+from amswarm_env.validation.paths import RATE, last_derivatives
 
 EFFECTS = ("drag", "ground_effect", "downwash")
 
-_WINDOW = 49  # ticks; long enough that millimetre rounding and 10 Hz rows do not shake a drone
-_ATTITUDE_LAG = cf.ATTITUDE_D[0] / (2 * cf.ATTITUDE_P[0])  # s; the attitude error is 2 sin(angle)
+# Ticks, for each derivative: long enough that noise, corners and 10 Hz rows shake no drone.
+_WINDOWS = {1: 49, 2: 49, 3: 73}
+# In s: the attitude loop's time constant (its error is 2 sin(angle)), and a tick of delay.
+_ATTITUDE_LAG = cf.ATTITUDE_D[0] / (2 * cf.ATTITUDE_P[0]) + 1 / RATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,7 @@ def _target_velocities(targets: Floats) -> Floats:
     """
     velocity = _derivative(targets, 1)
     needed = _derivative(targets, 2) + _damping(velocity)
-    needed[..., :2] += _ATTITUDE_LAG * _derivative(targets[..., :2], 3)
+    needed[..., :2] += _ATTITUDE_LAG * _derivative(targets, 3)[..., :2]
     return velocity + cf.MASS * needed / cf.POSITION_D
 
 
@@ -83,8 +86,17 @@ def _simulate(
 
 
 def _derivative(values: Floats, order: int) -> Floats:
-    """Along the first axis, of a quintic fitted round each tick; at rest beyond the ends."""
-    return savgol_filter(values - values[0], _WINDOW, 5, order, 1 / RATE, axis=0, mode="nearest")
+    """Of a quintic fitted round each tick. Paths start from rest, and go on past their end.
+
+    This is `scipy.signal.savgol_filter`, whose module takes a second to import.
+    """
+    window = _WINDOWS[order]
+    powers = np.vander((np.arange(window) - window // 2) / RATE, 6, increasing=True)
+    weights = math.factorial(order) * np.linalg.pinv(powers)[order]
+    velocity, acceleration = last_derivatives(values)
+    ahead = np.arange(1, window)[:, None, None] / RATE
+    longer = np.concatenate([values, values[-1] + ahead * (velocity + acceleration * ahead / 2)])
+    return correlate1d(longer - values[0], weights, axis=0, mode="nearest")[: len(values)]
 
 
 def _damping(velocity: Floats) -> Floats:

@@ -29,8 +29,7 @@ _LENGTH_UNITS = {"": 1, "m": 1, "metres": 1, "meters": 1, "cm": 100, "mm": 1000}
 
 def read_table(path: Path) -> Paths:
     """The paths in a table of time, drone, x, y and z, whose rows may come in any order."""
-    # Only labels can be other than ASCII, and an escape keeps two labels apart.
-    text = read_text(path, MAX_TABLE_BYTES, errors="backslashreplace")
+    text = read_text(path, MAX_TABLE_BYTES, errors="replace")  # a title may be in any code page
     with located(path):
         if "x^0" in text[:10_000].lower():
             raise InputError("this is one drone's Crazyswarm file; give the folder that it is in")
@@ -59,6 +58,8 @@ def _rows_by_drone(table: Table) -> dict[str, list[int]]:
         if label not in names:
             if not label:
                 raise table.refusal(row, "drone", "names no drone; fill it in on every row")
+            if "\N{REPLACEMENT CHARACTER}" in label:
+                raise table.refusal(row, "drone", "is not UTF-8 text; save the file as UTF-8")
             whole = re.fullmatch(r"\+?(?:drone[ _-]?)?([0-9]{1,30})(?:[.,]0*)?", label.lower())
             name = f"drone_{int(whole[1])}" if whole else " ".join(label.lower().split())
             names[label] = printable(name, 200)

@@ -68,7 +68,7 @@ def read_folder(folder: Path) -> Paths:
 
 
 def _read_pieces(path: Path) -> Floats:
-    text = read_text(path, _MAX_BYTES, errors="backslashreplace")
+    text = read_text(path, _MAX_BYTES, errors="replace")
     with located(path):
         table = parse_table(text, {name: name for name in COLUMNS}, COLUMNS)
         for name, unit in table.units.items():

@@ -14,10 +14,11 @@ from amswarm_env.validation import crazyswarm
 from amswarm_env.validation._follower import follow
 from amswarm_env.validation._measures import Measure, clearances, extreme
 from amswarm_env.validation._table import read_table
-from amswarm_env.validation.paths import RATE, Paths, from_flight
+from amswarm_env.validation.paths import RATE, Paths, from_flight, last_derivatives
 from amswarm_env.validation.report import Limits, Reading, Report
 
 _HOLD = 1.0  # s at the last position, to see the drones settle
+_REST_SPEED = 0.1  # m/s
 
 
 def validate(
@@ -52,7 +53,7 @@ def judge(
             f"the scene has {scene.num_drones} drones, but there are trajectories for "
             f"{len(paths.names)}: {listed}"
         )
-    commanded = np.pad(paths.positions, [(0, round(_HOLD * RATE)), (0, 0), (0, 0)], mode="edge")
+    commanded, ending_notes = _with_hold(paths)
     flown = follow(commanded, scene.bounds, physics, effects)
     errors = np.linalg.norm(flown.positions - commanded, axis=2)
     measures = [("commanded", measure) for measure in clearances(commanded, scene)] + [
@@ -75,8 +76,9 @@ def judge(
         violations=_first_violations(measures, paths),
         notes=(
             *paths.notes,
+            *ending_notes,
             *_astray(paths, paths.positions[0], scene.starts, "starts", "start"),
-            *_astray(paths, flown.positions[-1], scene.goals, "ends", "goal"),
+            *_astray(paths, paths.positions[-1], scene.goals, "ends", "goal"),
         ),
         commanded=commanded,
         flown=flown.positions,
@@ -105,6 +107,17 @@ def _read(trajectories: PathLike | Flight, scene: Scene | None) -> tuple[Paths, 
     if scene is None:
         raise InputError(f"{path}: no scene comes with these trajectories; give one with --scene")
     return paths, scene
+
+
+def _with_hold(paths: Paths) -> tuple[Floats, list[str]]:
+    """A log that breaks off in motion gets no hold, since a dead stop was no part of it."""
+    speeds = np.linalg.norm(last_derivatives(paths.positions)[0], axis=1)
+    if paths.sampled and speeds.max() > _REST_SPEED:
+        name = paths.names[int(np.argmax(speeds))]
+        return paths.positions, [
+            f"{name} still moves at {speeds.max():.2f} m/s at the end; the stop is not judged"
+        ]
+    return np.pad(paths.positions, [(0, round(_HOLD * RATE)), (0, 0), (0, 0)], mode="edge"), []
 
 
 def _first_violations(measures: list[tuple[str, Measure]], paths: Paths) -> tuple[Reading, ...]:

@@ -19,6 +19,7 @@ MAX_SAMPLES = 5_000_000
 """Ticks times drones."""
 
 _MAX_COORDINATE = 1e6
+_TAIL = RATE // 4  # ticks from which the last velocity and acceleration are estimated
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Paths:
     """(ticks, drones, 3), from time 0."""
     notes: tuple[str, ...] = ()
     """What a reader of the report should know about the source."""
+    sampled: bool = False
+    """Whether the source is a log, which may break off in mid-flight, and not a whole plan."""
 
     def __post_init__(self) -> None:
         wild = ~(np.abs(self.positions) <= _MAX_COORDINATE)
@@ -76,13 +79,21 @@ def from_samples(
         for axis in range(3):
             result[:, drone, axis] = np.interp(ticks, own - begin, points[:, axis])
     notes = (f"time 0 here is time {begin:.12g} s of the source",) if begin else ()
-    return Paths(tuple(names), result, notes)
+    return Paths(tuple(names), result, notes, sampled=True)
 
 
 def from_flight(flight: Any) -> Paths:
     """The paths of a recorded `Flight`."""
     names = [f"drone_{drone}" for drone in range(flight.positions.shape[1])]
     return from_samples(names, [flight.times] * len(names), list(flight.positions.swapaxes(0, 1)))
+
+
+def last_derivatives(positions: Floats) -> tuple[Floats, Floats]:
+    """Velocity and acceleration, (drones, 3) each, of a cubic fitted to the last ticks."""
+    tail = np.pad(positions[-_TAIL:], [(_TAIL, 0), (0, 0), (0, 0)], mode="edge")[-_TAIL:]
+    times = np.arange(1 - _TAIL, 1) / RATE
+    cubic = np.polynomial.polynomial.polyfit(times, (tail - tail[-1]).reshape(_TAIL, -1), 3)
+    return cubic[1].reshape(-1, 3), 2 * cubic[2].reshape(-1, 3)
 
 
 def natural_order(name: str) -> list[Any]:

@@ -1,5 +1,6 @@
 """`amswarm validate`: fly given trajectories and judge them."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,8 +52,10 @@ def validate(
 
     if index is not None and scene is None:
         raise InputError("--index picks a scene from a suite; give the suite with --scene")
-    plot = plot or (None if as_json else Path("validation.png"))
-    inputs.check_output("--plot", plot, (".png", ".svg", ".pdf"))
+    if plot is None and not as_json and os.access(os.curdir, os.W_OK):
+        plot = Path("validation.png")
+    if plot:
+        inputs.check_output("--plot", plot, (".png", ".svg", ".pdf"))
     report = validation.validate(
         trajectories,
         inputs.pick_scene(scene, index) if scene else None,
@@ -66,7 +69,7 @@ def validate(
         output.print_json({**report.to_dict(), "plot": plot})
     else:
         _print_report(report)
-        output.say(f"Saved the plots in {plot}")
+        output.say(f"Saved the plots in {plot}" if plot else "For plots, add --plot FILE.")
     raise typer.Exit(0 if report.passed else 1)
 
 

@@ -67,8 +67,8 @@ def _draw_paths(axes: Any, report: Report) -> None:
     axes.plot(flown[..., 0], flown[..., 1], linewidth=1.2, marker="o", markevery=[-1], markersize=4)
     if first:
         places = getattr(report, first.source)[round(now * RATE)]
-        for order, name in enumerate(first.drones):
-            place = places[report.drones.index(name), :2]
+        marks = {name: places[report.drones.index(name), :2] for name in first.drones}
+        for order, (name, place) in enumerate(sorted(marks.items(), key=lambda m: -m[1][1])):
             axes.plot(*place, "x", color=_ALARM, markersize=11, markeredgewidth=2.5)
             offset = {"xytext": (9, 9 - 24 * order), "textcoords": "offset points"}
             axes.annotate(printable(name, 30), place, color=_ALARM, parse_math=False, **offset)

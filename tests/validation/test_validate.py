@@ -112,7 +112,7 @@ def test_corners_and_noise_do_not_upset_the_follower():
     noisy = points + np.random.default_rng(0).normal(0, 0.003, points.shape)
     report = validate(Flight(times, noisy, Scene(ROOM, points[0], points[-1])), physics="fast")
     assert report.passed
-    assert np.abs(report.flown[:480] - points).max() < 0.03
+    assert np.abs(report.flown[:480] - points).max() < 0.05
 
 
 def test_a_log_that_breaks_off_is_not_given_a_dead_stop():

@@ -16,7 +16,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+
+from amswarm_env import _subroutines
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -48,12 +49,14 @@ def kernel(function: F) -> F:
 
 def compiled(function: F) -> F:
     """Make `function` callable from kernels. Called from Python, it runs as plain Python."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    _subroutines.register(function, _OPTIONS, inline=False)
+    return function
 
 
 def inlined(function: F) -> F:
     """Like `compiled`, but always inlined, so that a loop that calls it can be vectorised."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    _subroutines.register(function, _OPTIONS, inline=True)
+    return function
 
 
 @functools.cache

@@ -42,21 +42,19 @@ def policy_specs(
     A file that names no policy is for each of `names`. `changes` apply to all.
     """
     names = list(dict.fromkeys(map(_policy_name, names)))
-    from_files = []
+    from_files = {}
     for file, label in zip(files, file_labels(files), strict=True):
         settings = _read_settings(file)
         with located(file):
             own = [_policy_name(settings.pop("policy"))] if "policy" in settings else names
-        from_files += [
-            (label if label == name else f"{name} ({label})", name, settings)
-            for name in own or [DEFAULT_POLICY]
-        ]
-    covered = {name for _, name, _ in from_files}
+        settings = _changed(settings, "--set", changes)
+        source = f"{file} with --set" if changes else str(file)
+        for name in own or [DEFAULT_POLICY]:
+            key = label if label == name else f"{name} ({label})"
+            from_files[key] = PolicySpec(name, settings, source=source)
+    covered = {spec.name for spec in from_files.values()}
     plain = [name for name in names if name not in covered] if names or files else [DEFAULT_POLICY]
-    return {
-        label: PolicySpec(name, _changed(settings, "--set", changes))
-        for label, name, settings in [*((name, name, {}) for name in plain), *from_files]
-    }
+    return {name: PolicySpec(name, _changed({}, "--set", changes)) for name in plain} | from_files
 
 
 def env_settings(
@@ -68,6 +66,11 @@ def env_settings(
         settings["physics"] = physics
     if isinstance(settings.get("physics"), str):
         settings["physics"] = settings["physics"].strip().lower()
+    if file:
+        from amswarm_env.envs.settings import Settings
+
+        with located(f"{file} with the flags" if changes or physics else file):
+            Settings.from_keywords(settings)
     return settings
 
 
@@ -114,19 +117,12 @@ def _read_settings(path: Path) -> dict[str, Any]:
 def _changed(
     settings: dict[str, Any], option: str, changes: Sequence[str] | None
 ) -> dict[str, Any]:
-    """`settings` with each KEY=VALUE applied. The value is YAML, and dots in the key nest."""
+    """`settings` with each KEY=VALUE applied; the value is read as in a YAML file."""
+    settings = dict(settings)
     for change in changes or ():
         key, _, text = change.partition("=")
-        keys = [normal_key(part) for part in key.split(".")]
-        if not (all(keys) and text.strip()):
+        if not (key.strip() and text.strip()):
             raise InputError(f"{option} takes KEY=VALUE, not {change!r:.60}")
         with located(f"{option} {key}"):
-            settings = _with_value(settings, keys, parse_yaml(text))
+            settings[normal_key(key)] = parse_yaml(text)
     return settings
-
-
-def _with_value(settings: Any, keys: list[str], value: Any) -> Any:
-    if not keys:
-        return value
-    settings = settings if isinstance(settings, dict) else {}
-    return settings | {keys[0]: _with_value(settings.get(keys[0]), keys[1:], value)}

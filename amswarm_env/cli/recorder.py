@@ -11,7 +11,7 @@ from amswarm_env.rendering.frame import draw_frame
 from amswarm_env.rendering.recording import TRAIL_SECONDS, Collision, Recording
 from amswarm_env.rendering.window import Window
 
-_PLAN_TIMES = np.linspace(0.2, 1.6, 15)  # s ahead; any more clutters a dense swarm
+_PLAN_TIMES = np.linspace(0.2, 1.3, 12)  # s ahead; any more clutters a dense swarm
 
 
 class Recorder:

@@ -80,10 +80,12 @@ def _draw_panel(
 ) -> list[Any]:
     measure = MEASURES[key]
     places, by_size = _x_axis(axes, summaries)
+    # Set the policies a little apart, or equal values and intervals would hide each other.
+    spread = 0.06 * (max(places.values()) - min(places.values())) if by_size else 0.6
     lines = []
     for number, policy in enumerate(policies):
         own = sorted((s for s in summaries if s["policy"] == policy), key=lambda s: s["drones"])
-        aside = 0.0 if by_size else 0.6 * ((number + 0.5) / len(policies) - 0.5)
+        aside = spread * ((number + 0.5) / len(policies) - 0.5)
         x = [places[s["suite"], s["drones"]] + aside for s in own]
         y = [math.nan if s[key] is None else s[key] * measure.scale for s in own]
         colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
@@ -117,5 +119,7 @@ def _y_axis(axes: Any, key: str, values: list[float]) -> None:
         axes.set_ylim(-4, 104)
     elif key in _TIMINGS and max(values) > 10 * min(values) > 0:
         axes.set_yscale("log")
+        if max(values) < 1000 * min(values):
+            axes.yaxis.get_major_locator().set_params(subs=(1, 3))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")

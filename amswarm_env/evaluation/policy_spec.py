@@ -1,5 +1,6 @@
 """A policy with its settings, as a value that can be stored and sent to a worker."""
 
+import contextlib
 import dataclasses
 import inspect
 import os
@@ -10,6 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from amswarm_env._checks import InputError
+from amswarm_env._files import located
 
 Policy = Callable[[Any], Any]
 
@@ -22,10 +24,12 @@ class PolicySpec:
         policy: A built-in policy's name, "module:factory", or the factory itself.
             `factory(env, **settings)` returns a function from observations to actions.
         settings: Keywords for the policy or the factory.
+        source: Where these came from, such as a file's name, to begin error messages with.
     """
 
     policy: str | Callable[..., Policy]
     settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    source: str = dataclasses.field(default="", compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.policy, str) or callable(self.policy)):
@@ -44,6 +48,10 @@ class PolicySpec:
 
     def make(self, env: Any) -> Policy:
         """A new policy for `env`."""
+        with located(self.source) if self.source else contextlib.nullcontext():
+            return self._make(env)
+
+    def _make(self, env: Any) -> Policy:
         if is_built_in(self):
             from amswarm_env.policies import make_policy
 

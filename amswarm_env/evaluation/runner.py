@@ -118,7 +118,8 @@ def _try_out(
     with contextlib.closing(make_env(scene, env_settings)) as env:
         for label, spec in specs.items():
             try:
-                with located(label) if label != spec.name else contextlib.nullcontext():
+                is_named = spec.source or label == spec.name
+                with contextlib.nullcontext() if is_named else located(label):
                     spec.make(env)
             except InputError:
                 raise

@@ -37,7 +37,7 @@ class Pen:
             self.disc(*hub, rotor + self.unit, BACKGROUND)
         for hub in hubs:
             self.canvas.ellipse(
-                self._oval(*hub, rotor), faded(colour, 0.6), colour, self._width(1.4)
+                self._oval(*hub, rotor), faded(colour, 0.75), colour, self._width(1.4)
             )
         self.canvas.line(hubs[:2], TEXT, self._width(1.0))
         self.canvas.line(hubs[2:], TEXT, self._width(1.0))

@@ -10,7 +10,7 @@ from amswarm_env._types import Floats
 from amswarm_env.rendering.frame import draw_frame
 from amswarm_env.scenes import Scene
 
-TRAIL_SECONDS = 1.2
+TRAIL_SECONDS = 0.8
 _TRAIL_POINTS = 16
 _EPSILON = 1e-9  # s
 

@@ -3,7 +3,7 @@
 
 const VIEWS = {
   oblique: { azimuth: -1.19, elevation: 0.6, zoom: 1, panX: 0, panY: 0 },
-  above: { azimuth: -TURN / 4, elevation: TURN / 4, zoom: 1.15, panX: 0, panY: 0 },
+  above: { azimuth: -TURN / 4, elevation: TURN / 4, zoom: 1.15, panX: 0, panY: 24 },
 };
 const KINDS = {
   drone_collision: "hit a drone",

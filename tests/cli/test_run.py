@@ -1,0 +1,88 @@
+import json
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+from PIL import Image
+
+from amswarm_env import Flight, Scene
+from amswarm_env.scenes import level, load_suite
+
+STRAIGHT = "run scene.json --policy straight --physics ideal"
+
+
+def test_the_demo_succeeds_in_pybullet_and_saves_a_picture(amswarm):
+    result = amswarm("run --json --flight demo.npz").json
+    assert (result["outcome"], result["physics"]) == ("success", "pybullet")
+    flight = Flight.load("demo.npz")
+    assert flight.scene == level(20, seed=0)
+    assert flight.times[-1] == pytest.approx(result["mission_time"])
+    assert np.linalg.norm(flight.positions[-1] - flight.scene.goals, axis=1).max() <= 0.2
+    assert Image.open("flight.png").size == (1920, 1024)
+
+
+def test_a_crash_exits_0_and_says_who_and_when(amswarm):
+    result = amswarm(f"{STRAIGHT} --json --no-picture").json
+    assert (result["outcome"], result["mission_time"]) == ("obstacle_collision", None)
+    # At 1 m/s from x = -1, it is first within 0.195 m of the axis at the ninth step.
+    assert result["collisions"] == [{"time": 0.9, "drone": 0, "kind": "obstacle_collision"}]
+    assert not Path("flight.png").exists()
+
+
+def test_a_collision_that_lasts_is_listed_once(amswarm):
+    result = amswarm(f"{STRAIGHT} --json --no-picture --env terminate_on_collision=no").json
+    assert result["time"] > 1.5
+    assert [collision["time"] for collision in result["collisions"]] == [0.9]
+
+
+def test_index_picks_from_a_suite(amswarm):
+    amswarm("run suite.jsonl --index 2 --policy random --physics ideal --no-picture --flight f.npz")
+    assert Flight.load("f.npz").scene == load_suite("suite.jsonl")[2]
+
+
+def test_flags_override_files(amswarm):
+    Path("slow.yaml").write_text("version: 1\nPolicy: Straight\nspeed: 2e-1\n", encoding="utf-16")
+    Path("env.json").write_text('{"physics": "fast", "max_cycles": 5}')
+    line = "run scene.json --settings slow.yaml --env-settings env.json --json --no-picture"
+    result = amswarm(f"{line} --physics ideal").json
+    assert (result["outcome"], result["path_length"]) == ("timeout", pytest.approx(0.1))
+    result = amswarm(f"{line} --physics ideal --set speed=0.4 --env max-cycles=10").json
+    assert result["path_length"] == pytest.approx(0.4)
+    hover = f"{line} --set speed=0"
+    calm, windy = (amswarm(f"{hover} {wind}").json for wind in ("", "--env wind=[3,0,0]"))
+    assert windy["path_length"] > calm["path_length"] + 1e-3
+
+
+def test_videos_play_in_real_time(amswarm):
+    amswarm(f"{STRAIGHT} --no-picture --video out/a.gif")
+    gif, durations, middles = Image.open("out/a.gif"), [], []
+    for index in range(gif.n_frames):
+        gif.seek(index)
+        durations.append(gif.info["duration"])
+        pixels = np.array(gif.convert("RGB"))[40:470, 530:]
+        middles.append(np.nonzero(pixels.min(axis=2) > 170)[1].mean())
+    assert durations == [100] * 9 + [1000]
+    assert np.diff(middles[:-1]) == pytest.approx(0.1 * 416 / 4, abs=3)  # 416 pixels to 4 m
+
+    amswarm(f"{STRAIGHT} --no-picture --video=-odd:name.mp4")
+    reader = imageio_ffmpeg.read_frames(Path("-odd:name.mp4").absolute())
+    details, *frames = reader
+    assert (details["size"], details["fps"], len(frames)) == ((960, 512), 30, 28 + 30)
+    last = np.frombuffer(frames[-1], np.uint8).reshape(512, 960, 3).astype(int)
+    assert np.abs(last - np.array(gif.convert("RGB"))).mean() < 4
+
+
+def test_a_scenes_name_stays_text_in_the_terminal(amswarm):
+    name = "[/b] :bell: \x1b[2J\n"
+    data = Scene.load("scene.json").to_dict() | {"name": name}
+    Path("scene.json").write_text(json.dumps(data))
+    out = amswarm(f"{STRAIGHT} --no-picture").out
+    assert out.startswith(r"[/b] :bell: \x1b[2J\n, 2 drones, straight on ideal: obstacle collision")
+    assert amswarm(f"{STRAIGHT} --no-picture --json").json["scene"] == name
+
+
+def test_an_error_in_a_users_policy_keeps_its_traceback(amswarm):
+    Path("faulty.py").write_text("def make(env):\n    return lambda observations: 1 / 0\n")
+    with pytest.raises(ZeroDivisionError):
+        amswarm("run scene.json --policy faulty:make --physics ideal")

@@ -1,0 +1,159 @@
+"""What the baselines share: AM's basis, cost and conflicts, posed for a solver from outside.
+
+The unknowns are `z`, of shape `(3, WIDTH)`: each axis's free control points, in the
+coordinates in which the cost (1a) is `cost_scale |z - optimum|^2 / 2` plus a constant.
+"""
+
+from abc import abstractmethod
+from enum import Enum
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._checks import InputError
+from amswarm_env._jit import compiled, kernel
+from amswarm_env._types import Floats
+from amswarm_env.planners.am.airspace import Airspace, select_conflicts
+from amswarm_env.planners.am.planner import pose_problem, share_plans
+from amswarm_env.planners.am.records import WORK, Record
+from amswarm_env.planners.am.solver import control_points
+from amswarm_env.planners.am.tables import Variant, build_problem
+from amswarm_env.planners.base import Memory, Planner, Snapshot
+from amswarm_env.planners.lanes import WIDTH, load, splat, store
+from amswarm_env.planners.settings import ProblemSettings
+
+UNKNOWNS = 3 * WIDTH
+
+_WALL_PLAY = 1e-4
+"""Metres. It leaves a flat room, or a drone that rests on a wall, an interior to plan in."""
+
+
+class Status(Enum):
+    """How a solve ended."""
+
+    SOLVED = "The plan meets every constraint."
+    RELAXED = "The plan is the best there is, but it needs slack on a collision constraint."
+    FAILED = "There is no plan."
+
+
+def import_solver(name: str) -> Any:
+    """The module `name` of the extra `baselines`."""
+    try:
+        return import_module(name)
+    except ImportError:
+        raise InputError(
+            f"this baseline needs {name}, which is not installed; "
+            'in a checkout of amswarm-env, run: pip install ".[baselines]"'
+        ) from None
+
+
+class BaselinePlanner(Planner):
+    """Every drone solves at once, against the others' previous plans, as in `AMPlanner`.
+
+    A drone whose solve fails keeps its previous plan, whose `age` grows. A plan that needs
+    slack is flown. Neither counts as `converged`.
+    """
+
+    def __init__(self, settings: ProblemSettings, step: float) -> None:
+        super().__init__(settings.degree, settings.duration, step)
+        self._problem, self._cost_scale = whitened_problem(settings)
+        self._work = np.zeros(1, WORK)
+        self._make_room(0)
+
+    def _make_room(self, bodies: int) -> None:
+        """Allocate for worlds of this many drones and cylinders."""
+        self._space = Airspace.empty(bodies, int(self._problem["blocks"][0]))
+
+    def _renew(self, snapshot: Snapshot, memory: Memory) -> None:
+        worlds, drones = snapshot.foreign.shape
+        if len(self._space.bodies) != drones + snapshot.obstacles.shape[1]:
+            self._make_room(drones + snapshot.obstacles.shape[1])
+        problem, work, space = self._problem, self._work, tuple(self._space)
+        for world in range(worlds):
+            _share(problem, work, space, tuple(snapshot), tuple(memory), world, self.step)
+            present = snapshot.states[world], snapshot.goals[world], snapshot.bounds[world]
+            for drone in range(drones):
+                status, iterations = self._solve(_pose(problem, work, space, present, drone))
+                if status is not Status.FAILED:
+                    _adopt(problem, work, memory.points[world, drone])
+                    memory.age[world, drone] = 0.0
+                memory.converged[world, drone] = status is Status.SOLVED
+                memory.iterations[world, drone] = iterations
+
+    @abstractmethod
+    def _solve(self, conflicts: int) -> tuple[Status, int]:
+        """Solve the problem in `_work` into its `free`; return the status and the iterations.
+
+        Going in, `free` is the previous plan, `track` its samples and `pull` the `optimum`.
+        Samples are `coasting + basis z`.
+        """
+
+
+def whitened_problem(settings: ProblemSettings) -> tuple[Any, float]:
+    """AM's `PROBLEM` record, in the coordinates of this module, and `cost_scale`."""
+    problems, cost = build_problem(settings, Variant())
+    problem, size = problems[0], len(cost)
+    whiten = np.eye(WIDTH)
+    whiten[:size, :size] = np.linalg.inv(np.linalg.cholesky(cost))
+    # One unit of z then moves the plan by up to a metre, which suits the solvers' tolerances.
+    scale = float(np.square(whiten @ problem["basis"][0]).sum(axis=0).max() ** -1)
+    whiten *= scale**0.5
+    for name in ("basis", "free_points"):
+        problem[name] = whiten @ problem[name]
+    for name in ("state_cost", "target_cost"):
+        problem[name] = problem[name] @ whiten.T / scale
+    problem["fit"] = problem["fit"] @ np.linalg.inv(whiten)
+    return problems, scale
+
+
+@kernel
+def _share(
+    problems: Record,
+    works: Record,
+    scratch: Record,
+    now: Record,
+    held: Record,
+    world: int,
+    dt: float,
+) -> None:
+    share_plans(problems[0], works[0], Airspace(*scratch), Snapshot(*now), Memory(*held), world, dt)
+
+
+@kernel
+def _pose(problems: Record, works: Record, scratch: Record, present: Record, drone: int) -> int:
+    """Write one drone's problem into `works`; return its number of conflicts."""
+    problem, work, space = problems[0], works[0], Airspace(*scratch)
+    states, goals, bounds = present
+    track = space.bodies[drone].track
+    pose_problem(work, states[drone], bounds)
+    for axis in range(3):
+        # The walls are hard constraints: a drone that has strayed past one could never plan.
+        work.bounds[0, axis] = min(bounds[0, axis] - _WALL_PLAY, work.state[0, axis])
+        work.bounds[1, axis] = max(bounds[1, axis] + _WALL_PLAY, work.state[0, axis])
+        _pose_axis(problem, work, axis, goals[drone, axis], track)
+    return select_conflicts(problem, work, space, drone, track)
+
+
+@compiled
+def _pose_axis(problem: Record, work: Record, axis: int, goal: float, track: Floats) -> None:
+    """The initial conditions (1b), the cost's optimum, and the fit to the previous plan."""
+    p, v, a = work.state[0, axis], work.state[1, axis], work.state[2, axis]
+    for order in range(3):
+        rows = problem.coasting[order]
+        for k in range(problem.last + 1):
+            work.coasting[order, axis, k] = p * rows[0, k] + v * rows[1, k] + a * rows[2, k]
+    optimum = 0.0 - v * load(problem.state_cost, (1, 0)) - a * load(problem.state_cost, (2, 0))
+    guess = splat(0.0)
+    work.track[axis, 0] = p
+    for k in range(1, problem.last + 1):
+        work.track[axis, k] = track[axis, k]
+        optimum += (goal - p) * load(problem.target_cost, (k, 0))
+        guess += (track[axis, k] - work.coasting[0, axis, k]) * load(problem.fit, (k, 0))
+    store(work.pull, (axis, 0), optimum)
+    store(work.free, (axis, 0), guess)
+
+
+@kernel
+def _adopt(problems: Record, works: Record, points: Floats) -> None:
+    control_points(problems[0], works[0], points)

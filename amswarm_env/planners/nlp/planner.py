@@ -1,0 +1,117 @@
+"""The paper's problem, handed unchanged to a general nonlinear solver."""
+
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._jit import kernel
+from amswarm_env._types import Floats, Ints
+from amswarm_env.planners.am.constraints import NUDGE
+from amswarm_env.planners.am.records import Record
+from amswarm_env.planners.baseline import UNKNOWNS, BaselinePlanner, Status, import_solver
+from amswarm_env.planners.lanes import WIDTH
+from amswarm_env.planners.nlp.program import OWN_GROUPS, build_solver, parameter_sizes, slack_shares
+from amswarm_env.planners.nlp.settings import NLPSettings
+
+_EXACT_SIZES = 8
+"""Up to this many conflicts, each number has a solver that is built before the first plan."""
+_SIZE_STEP = 4
+"""Beyond that, solvers are built on first need for multiples of this, with idle rows."""
+
+
+class NLPPlanner(BaselinePlanner):
+    """The paper's off-the-shelf baseline, with CasADi in the place of ACADO.
+
+    It keeps the quadratic limits on speed and thrust, and the barrier constraints on the
+    squared distance, and starts from the previous plan.
+    """
+
+    def __init__(self, settings: NLPSettings | None = None, *, step: float = 0.1) -> None:
+        import_solver("casadi")
+        self.settings = settings or NLPSettings()
+        self._calls: dict[int, _Call] = {}
+        super().__init__(self.settings, step)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A call holds raw pointers, and nothing that outlasts a solve.
+        return self.__dict__ | {"_calls": {}}
+
+    def _make_room(self, bodies: int) -> None:
+        super()._make_room(bodies)
+        for size in range(min(bodies, _EXACT_SIZES + 1)):
+            build_solver(self.settings, size)
+
+    def _solve(self, conflicts: int) -> tuple[Status, int]:
+        size = conflicts if conflicts <= _EXACT_SIZES else conflicts + -conflicts % _SIZE_STEP
+        if size not in self._calls:
+            self._calls[size] = _Call(self.settings, size)
+        call = self._calls[size]
+        _pack(self._work, self._space.bodies, self._space.conflicts, call.inputs)
+        status, iterations = call.run()
+        self._work["free"] = call.answer[:UNKNOWNS].reshape(3, WIDTH)
+        return status, iterations
+
+
+class _Call:
+    """A solver bound to its arrays, which spares CasADi's conversions at every solve."""
+
+    def __init__(self, settings: NLPSettings, size: int) -> None:
+        self._tolerance, self._shares = settings.tolerance, slack_shares(settings)
+        self._lower = np.zeros((OWN_GROUPS + size, settings.horizon - 1))
+        self._upper = np.full_like(self._lower, np.inf)
+        self._lower[:2] = [[-np.inf], [settings.min_thrust**2]]
+        self._upper[:2] = [[1.0], [settings.max_thrust**2]]
+        self._values = np.zeros_like(self._lower)
+        self.answer, guess = np.zeros((2, UNKNOWNS + size))
+        own, each = parameter_sizes(settings.horizon)
+        parameters = np.zeros(own + size * each)
+        others = parameters[own:].reshape(size, each)
+        self.inputs = guess, parameters[:own], others, self._lower, self._upper
+        self._arguments = {
+            "x0": guess,
+            "p": parameters,
+            "lbx": np.repeat([-np.inf, 0.0], [UNKNOWNS, size]),
+            "ubx": np.full_like(guess, np.inf),
+            "lbg": self._lower.ravel(),
+            "ubg": self._upper.ravel(),
+        }
+        self._solver = solver = build_solver(settings, size)
+        self._buffer, self._evaluate = solver.buffer()
+        for name, values in self._arguments.items():
+            self._buffer.set_arg(solver.index_in(name), values.data)
+        self._buffer.set_res(solver.index_out("x"), self.answer.data)
+        self._buffer.set_res(solver.index_out("g"), self._values.ravel().data)
+
+    def run(self) -> tuple[Status, int]:
+        """Solve. The last iterate is judged by its constraints, optimal or not."""
+        self._evaluate()
+        iterations = max(self._buffer.stats()["iter_count"], 0)
+        above, below = self._values - self._lower, self._upper - self._values
+        if not np.minimum(above, below).min() >= -self._tolerance:
+            return Status.FAILED, iterations
+        unaided = above[OWN_GROUPS:] - self.answer[UNKNOWNS:, None] * self._shares
+        return Status.RELAXED if (unaided < -self._tolerance).any() else Status.SOLVED, iterations
+
+
+@kernel
+def _pack(works: Record, bodies: Record, conflicts: Ints, inputs: tuple[Floats, ...]) -> None:
+    """Write one drone's guess, parameters and limits."""
+    work, (guess, own, others, lower, upper) = works[0], inputs
+    horizon = lower.shape[1] + 1
+    for axis in range(3):
+        for m in range(WIDTH):
+            guess[axis * WIDTH + m], own[axis * WIDTH + m] = work.free[axis, m], work.pull[axis, m]
+        for order in range(3):
+            for k in range(horizon):
+                own[UNKNOWNS + (3 * order + axis) * horizon + k] = work.coasting[order, axis, k]
+        for k in range(horizon - 1):
+            lower[2 + axis, k], upper[2 + axis, k] = work.bounds[0, axis], work.bounds[1, axis]
+    for j in range(len(others)):
+        body, row = bodies[conflicts[min(j, work.conflicts - 1)]], others[j]
+        for axis in range(3):
+            for k in range(horizon):
+                row[axis * horizon + k] = body.track[axis, k] - body.nudge * NUDGE[axis]
+        row[-4] = row[-3] = body.inverse_xy**2
+        row[-2], row[-1] = body.inverse_z**2, body.gamma
+        for k in range(horizon - 1):
+            lower[OWN_GROUPS + j, k] = 0.0 if j < work.conflicts else -np.inf

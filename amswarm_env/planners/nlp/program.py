@@ -1,0 +1,123 @@
+"""Problem (1) with the barrier constraints (2), written down for CasADi.
+
+The unknowns are `z` and a slack a conflict. The constraints come in groups of `K - 1`, one
+a sample: speed, thrust, x, y, z, and then each conflict.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._rules import GRAVITY
+from amswarm_env._types import Floats
+from amswarm_env.planners.baseline import UNKNOWNS, import_solver, whitened_problem
+from amswarm_env.planners.lanes import WIDTH
+from amswarm_env.planners.nlp.settings import NLPSettings
+
+OWN_GROUPS = 5
+"""The groups of constraints that come before the conflicts'."""
+
+
+def parameter_sizes(horizon: int) -> tuple[int, int]:
+    """How many parameters the drone has, and how many each conflict adds after them.
+
+    The drone's are `optimum` and `coasting`. A conflict's are its `(3, K)` track, its three
+    inverse squared semi-axes and its `gamma`.
+    """
+    return UNKNOWNS + 9 * horizon, 3 * horizon + 4
+
+
+def slack_shares(settings: NLPSettings) -> Floats:
+    """`(K - 1,)`: how much of a conflict's slack each sample gets."""
+    return (np.arange(1, settings.horizon) / (settings.horizon - 1)) ** settings.slack_urgency
+
+
+@functools.lru_cache(maxsize=128)
+def build_solver(settings: NLPSettings, conflicts: int) -> Any:
+    """A CasADi solver for this many conflicts."""
+    ca, horizon = import_solver("casadi"), settings.horizon
+    problems, cost_scale = whitened_problem(settings)
+    basis = [ca.DM(problems["basis"][0, order, :, :horizon].T) for order in range(3)]
+    unknowns = ca.MX.sym("x", UNKNOWNS + conflicts)
+    own, each = parameter_sizes(horizon)
+    parameters = ca.MX.sym("p", own + conflicts * each)
+    z, slacks = ca.vertsplit(unknowns, [0, UNKNOWNS, unknowns.numel()])
+    optimum, coasting, bodies = ca.vertsplit(parameters, [0, UNKNOWNS, own, parameters.numel()])
+    position, velocity, acceleration = (
+        start + rows @ ca.reshape(z, WIDTH, 3)
+        for start, rows in zip(
+            ca.horzsplit(ca.reshape(coasting, horizon, 9), 3), basis, strict=True
+        )
+    )
+    thrust = acceleration / GRAVITY + ca.repmat(ca.DM([[0, 0, 1]]), horizon, 1)
+    groups = [
+        ca.sum2(velocity[1:, :] ** 2) / settings.max_speed**2,
+        ca.sum2(thrust[1:, :] ** 2),
+        ca.vec(position[1:, :]),
+    ]
+    for j in range(conflicts):
+        body = bodies[j * each : (j + 1) * each]
+        groups.append(_barrier(ca, position, body) + slacks[j] * ca.DM(slack_shares(settings)))
+    cost = (ca.sumsqr(z - optimum) + ca.sumsqr(slacks)) / 2
+    cost += settings.slack_weight / cost_scale * ca.sum1(slacks)
+    program = {"x": unknowns, "p": parameters, "f": cost, "g": ca.vertcat(*groups)}
+    options = {
+        "expand": True,
+        "calc_lam_p": False,
+        "error_on_fail": False,
+        "print_time": False,
+        "show_eval_warnings": False,
+    }
+    if settings.solver == "ipopt":
+        return ca.nlpsol("plan", "ipopt", program, options | _ipopt_options(settings))
+    options["hess_lag"] = _convex_hessian(ca, settings, program, basis)
+    return ca.nlpsol("plan", "sqpmethod", program, options | _sqp_options(settings))
+
+
+def _barrier(ca: Any, position: Any, body: Any) -> Any:
+    """`h[k] - (1 - gamma) h[k - 1]`, with `h = |Theta^-1 (p - xi)|^2 - 1`."""
+    track, scales, gamma = ca.vertsplit(body, [0, position.numel(), body.numel() - 1, body.numel()])
+    h = (position - ca.reshape(track, position.shape)) ** 2 @ scales - 1
+    return h[1:] - (1 - gamma) * h[:-1]
+
+
+def _convex_hessian(ca: Any, settings: NLPSettings, program: dict[str, Any], basis: Any) -> Any:
+    """The Lagrangian's Hessian without its concave terms, so that every QP is convex.
+
+    That leaves the cost's, and the curvature of the upper limits on speed and thrust.
+    """
+    cost_weight, multipliers = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", program["g"].numel())
+    axis, samples = cost_weight * ca.DM.eye(WIDTH), settings.horizon - 1
+    for group, rows in enumerate([basis[1][1:, :] / settings.max_speed, basis[2][1:, :] / GRAVITY]):
+        weights = ca.fmax(multipliers[group * samples : (group + 1) * samples], 0)
+        axis += 2 * rows.T @ (ca.repmat(weights, 1, WIDTH) * rows)
+    hessian = ca.diagcat(axis, axis, axis, cost_weight * ca.DM.eye(program["x"].numel() - UNKNOWNS))
+    inputs = [program["x"], program["p"], cost_weight, multipliers]
+    return ca.Function("hessian", inputs, [hessian]).expand()
+
+
+def _sqp_options(settings: NLPSettings) -> dict[str, Any]:
+    return {
+        "qpsol": "daqp",
+        "qpsol_options": {"error_on_fail": False},
+        "max_iter": settings.max_iterations,
+        "max_iter_ls": 0,  # full steps, as in real-time MPC
+        "tol_pr": settings.tolerance,
+        "tol_du": settings.optimality_tolerance,
+        "print_header": False,
+        "print_iteration": False,
+        "print_status": False,
+    }
+
+
+def _ipopt_options(settings: NLPSettings) -> dict[str, Any]:
+    return {
+        "ipopt.max_iter": settings.max_iterations,
+        "ipopt.constr_viol_tol": settings.tolerance,
+        "ipopt.tol": settings.optimality_tolerance,
+        "ipopt.mu_strategy": "adaptive",
+        "ipopt.option_file_name": "",  # or a stray ipopt.opt would change the results
+        "ipopt.print_level": 0,
+        "ipopt.sb": "yes",
+    }

@@ -1,0 +1,250 @@
+"""The linear constraints of one drone's QP, and the few of them that the solver gets to see.
+
+Of some hundreds of constraints a handful bind. The solver is given those that the previous
+plan comes near, and any that its answer breaks are added until none is broken. The answer
+is then that of the whole QP.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from amswarm_env._jit import compiled, inlined, kernel
+from amswarm_env._types import Floats, Ints
+from amswarm_env.planners.am.constraints import NUDGE, sample
+from amswarm_env.planners.am.records import SAMPLES, Record, record_type
+from amswarm_env.planners.baseline import UNKNOWNS
+from amswarm_env.planners.lanes import WIDTH, load, store
+
+TOLERANCE = 1e-4
+"""By which a constraint may be broken, in its own unit."""
+
+HARD, SOFT = 0, 8
+"""DAQP's codes for the two kinds of row."""
+
+_FAR = 1e30
+
+# low <= normal . p^(order)[k] - behind . p[k - 1] <= high
+CONSTRAINT = record_type(
+    normal=(3,), behind=(3,), low=float, high=float, order=int, k=int, soft=bool, chosen=bool
+)
+PROGRESS = record_type(samples=(3, 3, SAMPLES), constraints=int, rows=int, relaxed=bool)
+RULES = record_type(
+    prices=(SAMPLES,),  # of slack, at each sample
+    on_demand=bool,
+    trigger_depth=float,
+    near=float,  # constraints that a plan clears by less are chosen
+)
+
+
+class Rows(NamedTuple):
+    """The chosen constraints, as `lower <= matrix z <= upper`, and all of them."""
+
+    matrix: Floats
+    lower: Floats
+    upper: Floats
+    kinds: Ints
+    prices: Floats
+    constraints: Record
+    progress: Record
+    rules: Record
+
+    @classmethod
+    def empty(cls, size: int, rules: Record) -> "Rows":
+        """Room for `size` constraints."""
+        return cls(
+            np.zeros((size, UNKNOWNS)),
+            np.zeros(size),
+            np.zeros(size),
+            np.zeros(size, dtype=np.intc),
+            np.zeros(size),
+            np.zeros(size, CONSTRAINT),
+            np.zeros(1, PROGRESS),
+            rules,
+        )
+
+
+@kernel
+def linearise(
+    problems: Record, works: Record, bodies: Record, conflicts: Ints, scratch: Record
+) -> int:
+    """List the constraints about the plan in `works`, and choose those near it.
+
+    Returns the number of rows chosen: 0 if the cost's optimum, which is then the plan,
+    meets every constraint.
+    """
+    problem, work, rows = problems[0], works[0], Rows(*scratch)
+    progress, rules = rows.progress[0], rows.rules[0]
+    progress.constraints = progress.rows = 0
+    _list_boxes(problem, work, rows)
+    first, last = 1, problem.last
+    if rules.on_demand:
+        first = _first_collision(problem, work, bodies, conflicts, rules.trigger_depth)
+        last = min(first, last)
+    for j in range(work.conflicts):
+        body = bodies[conflicts[j]]
+        for k in range(first, last + 1):
+            if not rules.on_demand or _scaled(work, body, k, problem.conflict_margin)[3] < 1.0:
+                _list_plane(work, body, k, rows)
+    _sample(problem, work, progress)
+    _choose(problem, work, rows)
+    for axis in range(3):
+        store(work.free, (axis, 0), load(work.pull, (axis, 0)))
+    _sample(problem, work, progress)
+    if _broken(rows):
+        return progress.rows if progress.rows else _choose(problem, work, rows)
+    progress.relaxed = False
+    return 0
+
+
+@kernel
+def review(problems: Record, works: Record, scratch: Record, answer: Floats) -> int:
+    """Take `answer` as the plan. Returns 0 if it is final, else the new number of rows."""
+    problem, work, rows = problems[0], works[0], Rows(*scratch)
+    progress = rows.progress[0]
+    for axis in range(3):
+        store(work.free, (axis, 0), load(answer, (axis * WIDTH,)))
+    _sample(problem, work, progress)
+    progress.relaxed = False
+    for index in range(progress.constraints):
+        constraint = rows.constraints[index]
+        if _clearance(constraint, progress.samples) < -TOLERANCE:
+            if not constraint.chosen:
+                return _choose(problem, work, rows)
+            progress.relaxed = True
+    for axis in range(3):
+        for k in range(1, problem.last + 1):
+            work.track[axis, k] = progress.samples[0, axis, k]
+    return 0
+
+
+@inlined
+def _append(rows: Rows, order: int, k: int, low: float, high: float, soft: bool) -> Record:
+    progress = rows.progress[0]
+    constraint = rows.constraints[progress.constraints]
+    progress.constraints += 1
+    constraint.order, constraint.k, constraint.low, constraint.high = order, k, low, high
+    constraint.soft, constraint.chosen = soft, False
+    for axis in range(3):
+        constraint.normal[axis] = constraint.behind[axis] = 0.0
+    return constraint
+
+
+@compiled
+def _list_boxes(problem: Record, work: Record, rows: Rows) -> None:
+    """The room (1c), and the boxes inside the limits of speed (1d) and thrust (1e)."""
+    speed, most = problem.axis_speed, problem.axis_acceleration
+    for axis in range(3):
+        lows = work.bounds[0, axis], -speed, problem.axis_fall if axis == 2 else -most
+        highs = work.bounds[1, axis], speed, most
+        for order in range(3):
+            for k in range(1, problem.last + 1):
+                _append(rows, order, k, lows[order], highs[order], False).normal[axis] = 1.0
+
+
+@inlined
+def _scaled(work: Record, body: Record, k: int, margin: float) -> tuple[float, float, float, float]:
+    """From a body to the plan, in semi-axes grown by `margin`, and that vector's length."""
+    level, upright = 1.0 / (body.xy + margin), 1.0 / (body.z + margin)
+    x = (work.track[0, k] - body.track[0, k] + body.nudge * NUDGE[0]) * level
+    y = (work.track[1, k] - body.track[1, k] + body.nudge * NUDGE[1]) * level
+    z = (work.track[2, k] - body.track[2, k] + body.nudge * NUDGE[2]) * upright
+    return x, y, z, math.sqrt(x * x + y * y + z * z)
+
+
+@compiled
+def _first_collision(
+    problem: Record, work: Record, bodies: Record, conflicts: Ints, depth: float
+) -> int:
+    """The first sample at which the plan is `depth` inside a body, or one past the last."""
+    for k in range(1, problem.last + 1):
+        for j in range(work.conflicts):
+            if _scaled(work, bodies[conflicts[j]], k, -depth)[3] < 1.0:
+                return k
+    return problem.last + 1
+
+
+@inlined
+def _tangent(work: Record, body: Record, k: int, weight: float, normal: Floats) -> float:
+    """Write `weight` times the gradient of `d[k]`; return its product with the body's place."""
+    x, y, z, length = _scaled(work, body, k, 0.0)
+    if length < 1e-12:
+        x, length = body.nudge, 1.0
+    scale = weight / length
+    normal[0], normal[1] = x * scale * body.inverse_xy, y * scale * body.inverse_xy
+    normal[2] = z * scale * body.inverse_z
+    return (
+        normal[0] * body.track[0, k] + normal[1] * body.track[1, k] + normal[2] * body.track[2, k]
+    )
+
+
+@inlined
+def _list_plane(work: Record, body: Record, k: int, rows: Rows) -> None:
+    """`d[k] - 1 >= (1 - gamma) (d[k - 1] - 1)`, with each distance `d` to first order.
+
+    At `gamma = 1` this is the plane that touches the body and faces the plan.
+    """
+    constraint = _append(rows, 0, k, body.gamma, _FAR, True)
+    constraint.low += _tangent(work, body, k, 1.0, constraint.normal)
+    if body.gamma < 1.0:
+        constraint.low -= _tangent(work, body, k - 1, 1.0 - body.gamma, constraint.behind)
+
+
+@compiled
+def _sample(problem: Record, work: Record, progress: Record) -> None:
+    for order in range(3):
+        for k in range(1, problem.last + 1, WIDTH):
+            values = sample(problem, work, order, k)
+            for axis in range(3):
+                store(progress.samples, (order, axis, k), values[axis])
+    for axis in range(3):
+        progress.samples[0, axis, 0] = work.state[0, axis]
+
+
+@inlined
+def _value(constraint: Record, samples: Floats) -> float:
+    value = 0.0
+    for axis in range(3):
+        value += constraint.normal[axis] * samples[constraint.order, axis, constraint.k]
+        value -= constraint.behind[axis] * samples[0, axis, constraint.k - 1]
+    return value
+
+
+@inlined
+def _clearance(constraint: Record, samples: Floats) -> float:
+    value = _value(constraint, samples)
+    return min(value - constraint.low, constraint.high - value)
+
+
+@compiled
+def _broken(rows: Rows) -> bool:
+    progress = rows.progress[0]
+    for index in range(progress.constraints):
+        if _clearance(rows.constraints[index], progress.samples) < -TOLERANCE:
+            return True
+    return False
+
+
+@compiled
+def _choose(problem: Record, work: Record, rows: Rows) -> int:
+    """Add a row for each constraint that the sampled plan clears by less than `near`."""
+    progress, rules = rows.progress[0], rows.rules[0]
+    for index in range(progress.constraints):
+        constraint = rows.constraints[index]
+        if constraint.chosen or _clearance(constraint, progress.samples) >= rules.near:
+            continue
+        row, order, k = progress.rows, constraint.order, constraint.k
+        for axis in range(3):
+            for m in range(WIDTH):
+                rows.matrix[row, axis * WIDTH + m] = (
+                    constraint.normal[axis] * problem.basis[order, m, k]
+                    - constraint.behind[axis] * problem.basis[0, m, k - 1]
+                )
+        coasting = _value(constraint, work.coasting)
+        rows.lower[row], rows.upper[row] = constraint.low - coasting, constraint.high - coasting
+        rows.kinds[row] = SOFT if constraint.soft else HARD
+        rows.prices[row] = rules.prices[k]
+        constraint.chosen = True
+        progress.rows += 1
+    return progress.rows

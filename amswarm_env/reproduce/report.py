@@ -1,0 +1,77 @@
+"""A study's rows as figures beside the paper's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amswarm_env._files import atomic_write
+from amswarm_env.evaluation import plot_summary, summarize
+from amswarm_env.evaluation.summary import Row
+from amswarm_env.evaluation.tables import MEASURES
+from amswarm_env.reproduce.claims import Claim
+from amswarm_env.reproduce.studies import Study
+
+Table = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Report:
+    """A study and `benchmark`'s rows for it."""
+
+    study: Study
+    rows: Sequence[Row]
+
+    @property
+    def sizes(self) -> list[int]:
+        """The numbers of drones that were flown."""
+        return sorted({row["drones"] for row in self.rows})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data. Each claim has a figure for each of `drones`."""
+        claims = [
+            {"claim": claim.text, "paper": claim.paper, "measured": self._figures(claim)}
+            for claim in self.study.claims
+        ]
+        return {"drones": self.sizes, "claims": claims, "groups": summarize(self.rows)}
+
+    def tables(self) -> list[Table]:
+        """The claims, if there are any, then each measure. A table's first row is its header."""
+        sizes = [f"{size} drones" for size in self.sizes]
+        claims = [self._claim_cells(claim) for claim in self.study.claims]
+        tables = [[["Claim", "Paper", *sizes], *claims]] if claims else []
+        policies: dict[str, list[Row]] = {}
+        for summary in sorted(summarize(self.rows), key=lambda summary: summary["drones"]):
+            policies.setdefault(summary["policy"], []).append(summary)
+        for key in dict.fromkeys(("success_rate", *self.study.measures)):
+            cells = [[policy, *(_cell(s, key) for s in own)] for policy, own in policies.items()]
+            heading = "Successes" if key == "success_rate" else MEASURES[key].heading
+            tables.append([[heading, *sizes], *cells])
+        return tables
+
+    def save(self, folder: Path) -> None:
+        """Write the tables as `study.md` and the figure as `study.png`."""
+        study, lines = self.study, [f"# {self.study.title}"]
+        for header, *body in self.tables():
+            rule = ["---", *["---:"] * (len(header) - 1)]
+            lines += ["", *(f"| {' | '.join(cells)} |" for cells in (header, rule, *body))]
+        with atomic_write(folder / "study.md") as file:
+            file.write("\n".join([*lines, ""]).encode())
+        summaries = summarize(self.rows)
+        plot_summary(summaries, folder / "study.png", measures=study.measures, title=study.title)
+
+    def _figures(self, claim: Claim) -> list[float | None]:
+        return [claim.measure([r for r in self.rows if r["drones"] == size]) for size in self.sizes]
+
+    def _claim_cells(self, claim: Claim) -> list[str]:
+        form = claim.comparison.form
+        figures = [
+            "-" if figure is None else format(figure, form) for figure in self._figures(claim)
+        ]
+        return [claim.text, claim.paper, *figures]
+
+
+def _cell(summary: Row, key: str) -> str:
+    if key == "success_rate":
+        return f"{round(summary[key] * summary['episodes'])}/{summary['episodes']}"
+    return MEASURES[key].text(summary[key])

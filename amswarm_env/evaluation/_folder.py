@@ -32,9 +32,16 @@ class Journal:
         file.truncate(len(whole) + len(newline))
 
     def add(self, row: Row) -> None:
-        self._file.write(json.dumps(row, allow_nan=False).encode() + b"\n")
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        line = json.dumps(row, allow_nan=False).encode() + b"\n"
+        try:
+            while line:
+                line = line[self._file.write(line) :]
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            raise InputError(
+                f"{self._file.name}: cannot be written: {error.strerror}; "
+                "the finished episodes are kept, and the same command resumes"
+            ) from None
 
 
 @contextlib.contextmanager
@@ -52,7 +59,7 @@ def open_folder(
         with atomic_write(folder / _MANIFEST) as file:
             file.write(json.dumps(manifest, indent=2).encode() + b"\n")
     _check_same(folder, manifest)
-    with (folder / _JOURNAL).open("a+b") as file:
+    with (folder / _JOURNAL).open("a+b", buffering=0) as file:
         _lock(file, folder)
         yield Journal(file, columns)
 

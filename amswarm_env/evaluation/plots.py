@@ -47,8 +47,8 @@ def plot_summary(
 ) -> None:
     """Write `summarize`'s result as a PNG, SVG or PDF: a panel a measure, a colour a policy.
 
-    The x axis is the number of drones if that alone tells the suites apart. Success is drawn
-    with its 95% interval. A measure that no policy has is left out.
+    Lines run over the number of drones if that alone tells the suites apart; otherwise there
+    are bars. Success has its 95% interval. A measure that no policy has is left out.
     """
     import matplotlib
     from matplotlib.figure import Figure
@@ -81,18 +81,21 @@ def _draw_panel(
     measure = MEASURES[key]
     places, by_size = _x_axis(axes, summaries)
     # Set the policies a little apart, or equal values and intervals would hide each other.
-    spread = 0.06 * (max(places.values()) - min(places.values())) if by_size else 0.6
+    spread = 0.06 * (max(places.values()) - min(places.values())) if by_size else 0.7
     lines = []
     for number, policy in enumerate(policies):
         own = sorted((s for s in summaries if s["policy"] == policy), key=lambda s: s["drones"])
         aside = spread * ((number + 0.5) / len(policies) - 0.5)
         x = [places[s["suite"], s["drones"]] + aside for s in own]
-        y = [math.nan if s[key] is None else s[key] * measure.scale for s in own]
+        y = [math.nan if s[key] is None else round(s[key] * measure.scale, 5) for s in own]
         colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
-        lines += axes.plot(x, y, marker + "-" * by_size, color=colour, markersize=5)
+        if by_size:
+            lines += axes.plot(x, y, marker=marker, color=colour, markersize=5)
+        else:
+            lines.append(axes.bar(x, y, 0.9 * spread / len(policies), color=colour, ec=colour))
         if key == "success_rate":
             low, high = ([100 * s[end] for s in own] for end in ("success_low", "success_high"))
-            axes.vlines(x, low, high, color=colour, alpha=0.35, linewidth=2)
+            axes.vlines(x, low, high, color=colour if by_size else "#333333", alpha=0.5)
     axes.set_title(measure.heading)
     axes.grid(axis="y", color="#e4e4e4")
     axes.set_axisbelow(True)
@@ -123,3 +126,5 @@ def _y_axis(axes: Any, key: str, values: list[float]) -> None:
             axes.yaxis.get_major_locator().set_params(subs=(1, 3))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")
+    elif axes.get_ylim()[0] < 0:
+        axes.set_ylim(bottom=0)

@@ -25,6 +25,7 @@ class Snapshot:
     goals: Floats
     obstacles: Floats
     trails: Floats
+    tracks: Floats
     plans: Floats
     collided: Bools
 
@@ -66,6 +67,8 @@ def paint_swarm(pen: Pen, camera: Camera, shot: Snapshot) -> None:
     colours = [_style.drone_colour(index) for index in range(len(shot.positions))]
     if pen.flatten < 1:
         _paint_shadows(pen, camera, shot)
+    for track in shot.tracks.swapaxes(0, 1):
+        pen.line(camera.project(_at_height(track, shot.room[0, 2])), _style.EDGE, 4.0)
     for trail, colour in zip(camera.project(shot.trails.swapaxes(0, 1)), colours, strict=True):
         pen.trail(trail, colour)
     for plan, colour in zip(camera.project(shot.plans), colours, strict=True):

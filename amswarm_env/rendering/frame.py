@@ -20,7 +20,7 @@ _WIDTH, _HEIGHT = 960, 512
 _OVERSAMPLING = 2  # Pillow does not smooth edges, so draw large and shrink
 _OBLIQUE_BOX, _ABOVE_BOX = (14, 42, 516, 470), (528, 46, 944, 466)
 _HEADER_Y, _LEGEND_Y, _MARGIN = 22, 491, 18
-_MAX_TRAIL_POINTS, _MAX_PLAN_POINTS = 120, 16
+_MAX_TRAIL_POINTS, _MAX_PLAN_POINTS = 240, 16
 
 
 def draw_frame(
@@ -30,6 +30,7 @@ def draw_frame(
     obstacles: ArrayLike,
     *,
     trails: ArrayLike | None = None,
+    tracks: ArrayLike | None = None,
     plans: ArrayLike | None = None,
     collided: ArrayLike | None = None,
     time: float | None = None,
@@ -39,11 +40,12 @@ def draw_frame(
     """Draw N drones and M cylinders as an RGB image, (512, 960, 3) at the default `width`.
 
     In metres: `bounds` (2, 3), `positions` and `goals` (N, 3), `obstacles` (M, 5) with rows
-    [x, y, vx, vy, radius], `trails` (T, N, 3), oldest first, and `plans` (N, T, 3).
-    `collided` (N,) marks drones in red, and `time` is in seconds.
+    [x, y, vx, vy, radius], `trails` (T, N, 3), oldest first, `plans` (N, T, 3), and `tracks`
+    (T, any, 2) that cylinders leave on the floor. `collided` (N,) marks drones in red, and
+    `time` is in seconds.
     """
     width = integer("width", width, 240, 3840)
-    shot = _snapshot(bounds, positions, goals, obstacles, trails, plans, collided)
+    shot = _snapshot(bounds, positions, goals, obstacles, trails, tracks, plans, collided)
     unit = _OVERSAMPLING * width / _WIDTH
     backdrop, cameras = _backdrop(tuple(shot.room.ravel()), unit, plans is not None)
     image = backdrop.copy()
@@ -63,6 +65,7 @@ def _snapshot(
     goals: ArrayLike,
     obstacles: ArrayLike,
     trails: ArrayLike | None,
+    tracks: ArrayLike | None,
     plans: ArrayLike | None,
     collided: ArrayLike | None,
 ) -> _view.Snapshot:
@@ -72,12 +75,14 @@ def _snapshot(
     cylinders = array("obstacles", obstacles if np.size(obstacles) else np.empty((0, 5)), (None, 5))
     past = now[None] if trails is None or not np.size(trails) else trails
     future = np.empty((count, 0, 3)) if plans is None else array("plans", plans, (count, None, 3))
+    marks = np.empty((0, 0, 2)) if tracks is None else array("tracks", tracks, (None, None, 2))
     hit = np.zeros(count) if collided is None else array("collided", collided, (count,))
 
     def near(points: Floats) -> Floats:
         """Drawing a line takes time by its length, even far outside the picture."""
         reach = (room[1] - room[0]).max()
-        return np.clip(points, room[0] - reach, room[1] + reach)
+        low, high = room[:, : points.shape[-1]]
+        return np.clip(points, low - reach, high + reach)
 
     return _view.Snapshot(
         room=room,
@@ -85,6 +90,7 @@ def _snapshot(
         goals=near(array("goals", goals, (count, 3))),
         obstacles=cylinders[cylinders[:, 4] > 0],
         trails=near(_thinned(array("trails", past, (None, count, 3)), _MAX_TRAIL_POINTS)),
+        tracks=near(_thinned(marks, _MAX_TRAIL_POINTS)),
         plans=near(_thinned(future.swapaxes(0, 1), _MAX_PLAN_POINTS).swapaxes(0, 1)),
         collided=hit != 0,
     )

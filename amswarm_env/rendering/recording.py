@@ -11,7 +11,7 @@ from amswarm_env.rendering.frame import draw_frame
 from amswarm_env.scenes import Scene
 
 TRAIL_SECONDS = 0.8
-_TRAIL_POINTS = 16
+_TRAIL_POINTS, _PATH_POINTS = 16, 240
 _EPSILON = 1e-9  # s
 
 
@@ -52,25 +52,27 @@ class Recording:
 
     def frame(self, time: float) -> NDArray[np.uint8]:
         """The swarm at `time`, with short trails and the plans it was following."""
-        trails = self.positions_at(np.linspace(time - TRAIL_SECONDS, time, _TRAIL_POINTS))
+        past = np.linspace(max(0.0, time - TRAIL_SECONDS), time, _TRAIL_POINTS)
         newest = int(np.searchsorted(self.plan_times, time + _EPSILON)) - 1
-        return self._draw(time, trails, self.plans[newest] if newest >= 0 else None, 960)
+        return self._draw(past, self.plans[newest] if newest >= 0 else None, 960)
 
     def overview(self) -> NDArray[np.uint8]:
-        """The last moment, with every drone's whole path."""
-        return self._draw(self.duration, self.positions, None, 1920)
+        """The last moment, with the whole path of every drone and moving cylinder."""
+        return self._draw(np.linspace(0, self.duration, _PATH_POINTS), None, 1920)
 
-    def _draw(
-        self, time: float, trails: Floats, plans: Floats | None, width: int
-    ) -> NDArray[np.uint8]:
+    def _draw(self, past: Floats, plans: Floats | None, width: int) -> NDArray[np.uint8]:
+        time, trails = float(past[-1]), self.positions_at(past)
+        cylinders = self.scene.obstacle_states(past)
+        moving = [index for index, obstacle in enumerate(self.scene.obstacles) if obstacle.moves]
         collided = np.zeros(self.scene.num_drones, dtype=bool)
         collided[[hit.drone for hit in self.collisions if hit.time <= time + _EPSILON]] = True
         return draw_frame(
             self.scene.bounds,
             trails[-1],
             self.scene.goals,
-            self.scene.obstacle_states(time),
+            cylinders[-1],
             trails=trails,
+            tracks=cylinders[:, moving, :2],
             plans=plans,
             collided=collided,
             time=time,

@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 import os
 import signal
@@ -141,6 +142,17 @@ def test_damaged_and_newer_folders_are_refused_untouched(begun, name, text, mess
     with pytest.raises(InputError, match=message):
         run(begun)
     assert contents(begun) == before
+
+
+def test_a_full_disk_is_named_and_the_run_resumes(begun, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        with pytest.raises(InputError, match=r"episodes\.jsonl: cannot be written: No space"):
+            run(begun)
+    assert len(run(begun)) == len((begun / "episodes.jsonl").read_text().splitlines()) == 8
 
 
 def test_a_users_files_are_never_overwritten(tmp_path):

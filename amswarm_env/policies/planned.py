@@ -7,12 +7,12 @@ import numpy as np
 
 from amswarm_env._checks import InputError, integer, number
 from amswarm_env._types import Bools, Floats
-from amswarm_env.planners import Trajectories
+from amswarm_env.planners import ExpertPlanner, Trajectories
 from amswarm_env.planners.base import Memory, Planner, Snapshot
 from amswarm_env.policies.base import Policy
+from amswarm_env.policies.closed_loop import axis_gains
+from amswarm_env.policies.reflex import SCRATCH, guard
 from amswarm_env.policies.tracker import FOLLOWER, MAX_DELAY, TRACKER, estimate, steer
-
-T = dict(gain=1.0, ki=10.0, lag=0.143)
 
 
 class PlannerPolicy(Policy):
@@ -35,15 +35,14 @@ class PlannerPolicy(Policy):
         self.settings = settings
         self._planner: Planner = kind(settings, step=core.dt)
         self._others = _drone_numbers(others, core.num_drones)
-        self._tracker = np.zeros(1, TRACKER)
-        self._tracker["step"], self._tracker["duration"] = core.dt, self._planner.duration
-        self._tracker["delay"] = integer(
-            "a planner's action delay", core.action_delay, 0, MAX_DELAY
-        )
-        self._tracker["ideal"] = core.physics_name == "ideal"
-        self._tracker["drift"] = number("drift", drift, 0, 10)
-        for k, v in T.items():
-            self._tracker[k] = v
+        tracker = np.zeros(1, TRACKER)
+        tracker["step"], tracker["duration"] = core.dt, self._planner.duration
+        tracker["delay"] = integer("a planner's action_delay", core.action_delay, 0, MAX_DELAY)
+        tracker["drift"] = number("drift", drift, 0, 10)
+        tracker["velocity_weight"] = 0.0 if core.physics_name == "ideal" else 0.1
+        self._gains = tracker, axis_gains(core.settings)
+        self._guarded = kind is ExpertPlanner and core.physics_name != "ideal"
+        self._scratch = np.zeros(1, SCRATCH)
         self._allocate(core.num_worlds, core.num_drones)
 
     @property
@@ -71,21 +70,25 @@ class PlannerPolicy(Policy):
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
         if self.reference.shape != core.positions.shape:
             self._allocate(core.num_worlds, core.num_drones)
-        tracker, followers, foreign = self._tracker, self._followers, self._foreign
+        gains, followers, foreign = self._gains, self._followers, self._foreign
         sensed = (
             core.sensed_positions,
             core.sensed_velocities,
             core.accelerations,
             core.last_actions,
+            core.spins,
         )
-        estimate(tracker, followers, self._held[:2], sensed, fresh, self._states, foreign)
+        shaken = estimate(gains, followers, self._held[:2], sensed, fresh, self._states, foreign)
         if self._others:
             foreign[:, self._others] = True
         now = Snapshot(self._states, core.goals, core.bounds, core.obstacles, fresh, foreign)
         self._held = self._planner._advance(now)
         actions = np.empty(self.reference.shape, dtype=np.float32)
         self.reference = np.empty(actions.shape)
-        steer(tracker, followers, self._held[:2], actions, self.reference)
+        steer(gains, followers, self._held[:2], actions, self.reference)
+        if shaken and self._guarded:
+            scene = core.bounds, core.obstacles
+            guard(gains, followers, self._held[:2], scene, self._scratch, actions)
         return actions
 
 

@@ -117,9 +117,10 @@ def _beyond(value: Lanes, low: float, high: float) -> Lanes:
 
 
 @compiled
-def _polar(problem: Record, work: Record, order: int, k: int, v: Vectors, lengths: Lanes) -> float:
+def _polar(
+    problem: Record, work: Record, order: int, k: int, v: Vectors, low: float, high: Lanes
+) -> float:
     """The residual of `low <= |v| <= high`. A zero vector is taken to point up."""
-    low, high = lengths
     square = squared(v[0], v[1], v[2])
     if not (any_less(high * high, square) or any_less(square, low * low)):
         return 0.0
@@ -141,13 +142,13 @@ def kinematics(problem: Record, work: Record, k: int) -> float:
         a = _beyond(a[0], -most, most), _beyond(a[1], -most, most), up
         return _push(problem, work, 1, k, v) + _push(problem, work, 2, k, a)
     thrust = a[0], a[1], a[2] + GRAVITY
-    return (
-        _polar(problem, work, 1, k, v, (splat(0.0), load(work.speed_limit, (k,))))
-        + _polar(
-            problem, work, 2, k, thrust, (splat(problem.min_thrust), splat(problem.max_thrust))
-        )
-        + _polar(problem, work, 2, k, a, (splat(0.0), splat(problem.max_acceleration)))
-    )
+    size = _polar(problem, work, 1, k, v, 0.0, load(work.speed_limit, (k,)))
+    size += _polar(problem, work, 2, k, thrust, problem.min_thrust, splat(problem.max_thrust))
+    if problem.row_weights[3] > 0.0:  # the expert's limits on acceleration and jerk
+        size += _polar(problem, work, 2, k, a, 0.0, splat(problem.max_acceleration))
+        jerk = sample(problem, work, 3, k)
+        size += _polar(problem, work, 3, k, jerk, 0.0, splat(problem.max_jerk))
+    return size
 
 
 @compiled
@@ -195,6 +196,8 @@ def collisions(problem: Record, work: Record, bodies: Record, conflicts: Ints, k
             continue
         x = where_less(square, _TINY * _TINY, _TINY, gap[0])
         excess = minimum(1.0 - least / sqrt(maximum(square, _TINY * _TINY)), 0.0)
+        if body.guessed:
+            excess *= problem.guess_weight
         x, y, z = x * excess, gap[1] * excess, gap[2] * excess * (1.0 if flat > 0.0 else 0.0)
         size += squared(x, y, z)
         here = here[0] + x * share, here[1] + y * share, here[2] + z * share

@@ -30,9 +30,9 @@ def record_type(**fields: Any) -> np.dtype:
 
 # What follows from the settings alone. `z` is the vector of free control points of one axis.
 PROBLEM = record_type(
-    basis=(3, WIDTH, SAMPLES),  # derivative, z -> samples
-    adjoint=(3, SAMPLES, WIDTH),  # its transpose, times each derivative's row weight
-    coasting=(3, 3, SAMPLES),  # derivative, initial state -> samples at z = 0
+    basis=(4, WIDTH, SAMPLES),  # derivative, z -> samples
+    adjoint=(4, SAMPLES, WIDTH),  # its transpose, times each derivative's row weight
+    coasting=(4, 3, SAMPLES),  # derivative, initial state -> samples at z = 0
     free_points=(WIDTH, MAX_POINTS),  # z -> control points
     fixed_points=(3, MAX_POINTS),  # initial state -> control points at z = 0
     state_cost=(3, WIDTH),  # initial state -> linear cost
@@ -40,7 +40,7 @@ PROBLEM = record_type(
     fit=(SAMPLES, WIDTH),  # position samples -> least-squares z
     times=(SAMPLES,),
     live=(SAMPLES,),
-    row_weights=(3,),
+    row_weights=(4,),
     last=int,  # index of the last sample
     blocks=int,
     duration=float,
@@ -48,6 +48,7 @@ PROBLEM = record_type(
     min_thrust=float,
     max_thrust=float,
     max_acceleration=float,
+    max_jerk=float,
     axiswise=bool,
     axis_speed=float,
     axis_acceleration=float,
@@ -65,6 +66,8 @@ PROBLEM = record_type(
     penalty_growth=float,
     max_penalty=float,
     multiplier_step=float,
+    guess_weight=float,  # of a guessed body's constraint, beside a certain one's
+    slack=float,  # the share by which the check lets a plan pass the kinematic limits
 )
 
 # Q and A'A diagonalised together, for one number of conflicts: V'QV = diag(cost), V'A'AV = I.
@@ -81,7 +84,7 @@ WORK = record_type(
     bounds=(2, 3),
     target=(3, SAMPLES),
     track=(3, SAMPLES),  # the first guess going in, the solution coming out
-    coasting=(3, 3, SAMPLES),
+    coasting=(4, 3, SAMPLES),
     speed_limit=(SAMPLES,),
     free=(3, WIDTH),
     modes=(3, WIDTH),

@@ -74,7 +74,7 @@ def _times(vector: Lanes, matrix: Floats) -> Lanes:
 def _prepare(problem: Record, modes: Record, work: Record, axis: int, warm: bool) -> None:
     """The initial conditions (1b), the linear cost and the first iterate."""
     p, v, a = work.state[0, axis], work.state[1, axis], work.state[2, axis]
-    for order in range(3):
+    for order in range(4):
         for k in range(1, problem.last + 1, WIDTH):
             coasting = p * load(problem.coasting, (order, 0, k))
             coasting += v * load(problem.coasting, (order, 1, k))

@@ -25,12 +25,15 @@ class Variant:
     axiswise: bool = False
     path_weight: float = 0.0
     """Pulls every sample towards its target, not only the last `kappa`."""
-    row_weights: tuple[float, float, float] = (1.0, 1.0, 1.0)
-    """Of the position, velocity and acceleration constraints in the penalty."""
+    row_weights: tuple[float, ...] = (1.0, 1.0, 1.0, 0.0)
+    """Of the position, velocity, acceleration and jerk constraints in the penalty."""
     damping: int | None = None
     """Count this many conflicts in the linear system, however many there are."""
     max_acceleration: float = np.inf
+    max_jerk: float = np.inf
     multiplier_step: float = 1.0
+    guess_weight: float = 1.0
+    slack: float = 0.0
 
 
 def build_tables(settings: SolverSettings, variant: Variant) -> tuple[Any, Any]:
@@ -42,7 +45,7 @@ def build_tables(settings: SolverSettings, variant: Variant) -> tuple[Any, Any]:
     grams = [w * block @ block.T for w, block in zip(variant.row_weights, sampled, strict=True)]
     counts = np.arange(MAX_COUNTED_CONFLICTS + 1) if variant.damping is None else [variant.damping]
     # The room's lower and upper bounds add two more copies of the position rows.
-    penalties = np.multiply.outer(np.add(counts, 2), grams[0]) + grams[1] + grams[2]
+    penalties = np.multiply.outer(np.add(counts, 2), grams[0]) + sum(grams[1:])
     return problems, _diagonalise(cost, penalties)
 
 
@@ -51,7 +54,9 @@ def build_problem(settings: ProblemSettings, variant: Variant) -> tuple[Any, Flo
     horizon, duration = settings.horizon, settings.duration
     times = np.minimum(np.arange(SAMPLES) * settings.sample_time, duration)
     live = (np.arange(SAMPLES) < horizon).astype(np.float64)
-    rows = np.stack([basis(settings.degree, times, duration, order) for order in range(3)])
+    # Jerk is sampled one step early, since the initial state does not fix it at time 0.
+    grids = [times, times, times, np.maximum(times - settings.sample_time, 0.0)]
+    rows = np.stack([basis(settings.degree, at, duration, order) for order, at in enumerate(grids)])
     fixed, free = _parameterise(settings.degree, duration, variant.ends_at_rest)
     sampled = rows @ free
     size = free.shape[1]
@@ -64,7 +69,7 @@ def build_problem(settings: ProblemSettings, variant: Variant) -> tuple[Any, Flo
     problems = np.zeros(1, PROBLEM)
     problem = problems[0]
     problem["basis"][:, :size] = sampled.transpose(0, 2, 1)
-    problem["adjoint"][..., :size] = sampled * np.reshape(variant.row_weights, (3, 1, 1))
+    problem["adjoint"][..., :size] = sampled * np.reshape(variant.row_weights, (-1, 1, 1))
     problem["coasting"] = (rows @ fixed).transpose(0, 2, 1)
     problem["free_points"][:size, : settings.degree + 1] = free.T
     problem["fixed_points"][:, : settings.degree + 1] = fixed.T
@@ -106,7 +111,16 @@ def _diagonalise(cost: Floats, penalties: Floats) -> Any:
 def _copy_scalars(problem: Record, settings: ProblemSettings, variant: Variant) -> None:
     for name in ("duration", "max_speed", "conflict_margin"):
         problem[name] = getattr(settings, name)
-    for name in ("swept", "axiswise", "row_weights", "max_acceleration", "multiplier_step"):
+    for name in (
+        "swept",
+        "axiswise",
+        "row_weights",
+        "max_acceleration",
+        "max_jerk",
+        "multiplier_step",
+        "guess_weight",
+        "slack",
+    ):
         problem[name] = getattr(variant, name)
     problem["last"] = settings.horizon - 1
     problem["blocks"] = -(-(settings.horizon - 1) // WIDTH)

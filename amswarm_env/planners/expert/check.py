@@ -60,15 +60,18 @@ def intrusion(
 @compiled
 def overload(problem: Record, work: Record) -> float:
     """How far the solver's last iterate passes the limits on speed, acceleration and thrust."""
-    excess = splat(0.0)
+    excess, allowed = splat(0.0), 1.0 + problem.slack
+    most_thrust = GRAVITY + (problem.max_thrust - GRAVITY) * allowed
+    least_thrust = GRAVITY + (problem.min_thrust - GRAVITY) * allowed
     for k in range(1, problem.last + 1, WIDTH):
         x, y, z = sample(problem, work, 1, k)
-        over = maximum(sqrt(squared(x, y, z)) - load(work.speed_limit, (k,)) / LIMIT_SHARE, 0.0)
+        over = maximum(sqrt(squared(x, y, z)) - load(work.speed_limit, (k,)) * allowed, 0.0)
         x, y, z = sample(problem, work, 2, k)
-        over += maximum(sqrt(squared(x, y, z)) - problem.max_acceleration / LIMIT_SHARE, 0.0)
+        over += maximum(sqrt(squared(x, y, z)) - problem.max_acceleration * allowed, 0.0)
         thrust = sqrt(squared(x, y, z + GRAVITY))
-        over += maximum(thrust - (GRAVITY + (problem.max_thrust - GRAVITY) / LIMIT_SHARE), 0.0)
-        over += maximum(GRAVITY + (problem.min_thrust - GRAVITY) / LIMIT_SHARE - thrust, 0.0)
+        over += maximum(maximum(thrust - most_thrust, least_thrust - thrust), 0.0)
+        x, y, z = sample(problem, work, 3, k)
+        over += 0.1 * maximum(sqrt(squared(x, y, z)) - problem.max_jerk * allowed, 0.0)
         excess += over * over * _urgency(problem, k)
     finite = math.isfinite(
         total(load(work.free, (0, 0)) + load(work.free, (1, 0)) + load(work.free, (2, 0)))

@@ -23,15 +23,19 @@ from amswarm_env.planners.lanes import WIDTH
 
 T = dict(
     wv=0.1,
+    gw=0.2,
+    sl=0.25,
+    wj=1e-3,
+    ej=30.0,
     wa=0.005,
     damping=1,
     es=0.1,
     ep=0.1,
     ea=7.0,
-    emax=3e4,
+    emax=3e5,
     eit=40,
     cruise=0.96,
-    acc=0.6,
+    acc=0.55,
     toll=10.0,
     budget=6000,
     pause=0.35,
@@ -86,21 +90,30 @@ def _tables(settings: ExpertSettings) -> tuple[Record, Record]:
         ends_at_rest=True,
         swept=True,
         path_weight=settings.path_weight,
-        row_weights=(1.0, T["wv"], T["wa"]),
+        row_weights=(1.0, T["wv"], T["wa"], T["wj"]),
         damping=T["damping"],
         max_acceleration=LIMIT_SHARE * settings.max_acceleration,
         multiplier_step=T["ms"],
+        slack=1 / LIMIT_SHARE - 1,
+        max_jerk=LIMIT_SHARE * settings.max_jerk,
     )
     # Without multipliers the solver is a penalty method, which settles on a compromise
     # when the constraints cannot all be met.
     evading = dataclasses.replace(
-        cruising, path_weight=1000 * T["ep"], max_acceleration=T["ea"], multiplier_step=T["ems"]
+        cruising,
+        path_weight=1000 * T["ep"],
+        max_acceleration=T["ea"],
+        max_jerk=T["ej"],
+        multiplier_step=T["ems"],
+        guess_weight=T["gw"],
+        slack=T["sl"],
     )
     agile = dataclasses.replace(
         inner,
         goal_weight=1000 * T["ep"],
         smoothness_order=4,
         smoothness_weight=0.01 * T["es"],
+        max_thrust=max(inner.max_thrust, 1.75),
         gamma=1.0,
         obstacle_gamma=1.0,
         penalty=300.0,

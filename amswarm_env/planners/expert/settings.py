@@ -14,8 +14,10 @@ class ExpertSettings(SolverSettings):
     horizon: int = 25
     degree: int = 12
     goal_weight: float = 1000.0
-    smoothness_weight: float = 0.1
+    smoothness_weight: float = 1.0
     smoothness_order: int = 4
+    max_speed: float = 1.65
+    """Leaves room for tracking, so that flights stay under the paper's 1.73 m/s."""
     ellipsoid: tuple[float, float, float] = (0.18, 0.18, 0.47)
     obstacle_margin: float = 0.05
     max_iterations: int = 50
@@ -24,8 +26,10 @@ class ExpertSettings(SolverSettings):
 
     path_weight: float = 1000.0
     """Pulls every sample towards the route."""
-    max_acceleration: float = 4.5
+    max_acceleration: float = 4.0
     """In m/s^2. It also bounds how far a plan can bend between two samples."""
+    max_jerk: float = 12.0
+    """In m/s^3. The attitude loop falls behind a plan with much more."""
     caution: float = 0.4
     """Extra room that a moving cylinder gets in case it turns, metres."""
 
@@ -35,6 +39,7 @@ class ExpertSettings(SolverSettings):
         super().__post_init__()
         self._require(number, "path_weight", 0, 1e9)
         self._require(number, "max_acceleration", 0.5, 100)
+        self._require(number, "max_jerk", 1, 1e4)
         self._require(number, "caution", 0, 10)
         self._require(number, "obstacle_margin", 0.01, 10)
         if any(

@@ -1,0 +1,97 @@
+"""A linear model of a drone under its PID, and the gains that make it follow a plan.
+
+Each axis has the state `x = (position, velocity, thrust acceleration, disturbance, jerk)`, and
+the input `u`, the step's target velocity. Over one step, `x <- A x + B u`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._types import Floats
+from amswarm_env.physics import crazyflie as cf
+from amswarm_env.planners.am.records import record_type
+
+STATES = 5
+
+PREVIEW = 6
+"""Steps of the plan that each action looks ahead."""
+
+AXIS = record_type(
+    model=(STATES, STATES + 1),  # [A B]
+    observer=(STATES, 3),  # the Kalman gain, for measured position, velocity and acceleration
+    feedback=(STATES,),
+    preview=(PREVIEW, 3),  # gains on the plan's position, velocity and acceleration
+)
+
+ATTITUDE_LAG = cf.ATTITUDE_D[0] / (2 * cf.ATTITUDE_P[0])
+"""Seconds by which tilt, and with it horizontal acceleration, trails the PID's demand."""
+
+T = dict(lag2=0.018, tv=0.1, ta=0.025, lag=ATTITUDE_LAG, qd=0.03, qv=0.01, qa=0.1)
+DAMPING = 2 * cf.DAMPING  # Bullet's damping, linearised at 1 m/s
+
+
+def axis_gains(settings: Any) -> Any:
+    """`AXIS` records for x, y and z, from an environment's settings."""
+    axes = np.zeros(3, AXIS)
+    ideal = settings.physics == "ideal"
+    noise = np.array([settings.position_noise, settings.velocity_noise, 0.0])
+    for index, axis in enumerate(axes):
+        model = _ideal_model(settings.dt) if ideal else _pid_model(settings, index)
+        # Tracking velocity and acceleration a little keeps the position from ringing.
+        weights = np.array([1.0, 0.0, 0.0] if ideal else [1.0, T["tv"], T["ta"] * (index < 2)])
+        axis["model"] = model
+        axis["observer"] = _kalman_gain(model[:, :STATES], noise, ideal)
+        axis["feedback"], axis["preview"] = _preview_gains(model, weights)
+    return axes
+
+
+def _ideal_model(dt: float) -> Floats:
+    model = np.zeros((STATES, STATES + 1))
+    model[0, 0], model[0, -1], model[1, -1] = 1.0, dt, 1.0
+    return model
+
+
+def _pid_model(settings: Any, axis: int) -> Floats:
+    """Run one step of the linearised loop on the unit vectors of `(x, u)`."""
+    kp, kd = cf.POSITION_P[axis] / cf.MASS, cf.POSITION_D[axis] / cf.MASS
+    position, velocity, thrust, disturbance, jerk, target_velocity = np.eye(STATES + 1)
+    start, period = position, 1 / settings.physics_hz
+    for tick in range(settings.model.ticks):
+        target = start + target_velocity * tick / settings.control_hz
+        demand = kp * (target - position) + kd * (target_velocity - velocity)
+        for _ in range(settings.model.substeps):
+            if axis == 2:
+                thrust = demand
+            velocity = velocity + period * (thrust + disturbance - DAMPING * velocity)
+            position = position + period * velocity
+            jerk = jerk + ((demand - thrust) / T["lag"] - jerk) * -np.expm1(-period / T["lag2"])
+            thrust = thrust + period * jerk
+    return np.array([position, velocity, thrust, disturbance, jerk])
+
+
+def _kalman_gain(transition: Floats, noise: Floats, ideal: bool) -> Floats:
+    """The steady-state gain. The process noise is the model's own error over a step."""
+    process = np.diag(np.square([1e-3, T["qv"], T["qa"], 0.0 if ideal else T["qd"], 1.0]))
+    sensing = np.diag(np.square(noise) + 1e-16)
+    covariance, gain = process, np.zeros((STATES, 3))
+    for _ in range(60):
+        covariance = transition @ covariance @ transition.T + process
+        gain = np.linalg.solve(covariance[:3, :3] + sensing, covariance[:3]).T
+        covariance = covariance - gain @ covariance[:3]
+    return gain
+
+
+def _preview_gains(model: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The first of the inputs that minimise the weighted error over the next steps."""
+    outputs = (
+        np.array([[1, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, -DAMPING, 1, 1, 0]]) * weights[:, None]
+    )
+    state, rows = np.eye(STATES, STATES + PREVIEW), []
+    for step in range(PREVIEW):
+        state = model[:, :STATES] @ state
+        state[:, STATES + step] += model[:, -1]
+        rows.append(outputs @ state)
+    response = np.concatenate(rows)
+    first = np.linalg.pinv(response[:, STATES:])[0]
+    return -first @ response[:, :STATES], first.reshape(PREVIEW, 3) * weights

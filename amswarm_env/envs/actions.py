@@ -57,20 +57,21 @@ def stacked_actions(actions: Any, agents: Sequence[str]) -> Floats:
             f"actions must be a dict with an action for each agent, such as {agents[0]!r}, "
             f"not {reprlib.repr(actions)}"
         )
-    rows = [actions.get(agent) for agent in agents]
-    stack = _numbers(rows)
-    if stack is None or stack.shape != (len(agents), 3) or not np.isfinite(stack).all():
-        for agent, row in zip(agents, rows, strict=True):  # slowly, to name the agent at fault
-            if row is None:
+    rows = [_numbers(actions.get(agent)) for agent in agents]
+    sound = [row for row in rows if row is not None and row.shape == (3,)]
+    stack = np.array(sound)
+    if len(sound) < len(rows) or not np.isfinite(stack).all():
+        for agent in agents:  # slowly, to name the agent at fault
+            if actions.get(agent) is None:
                 raise InputError(f"the action of {agent} is missing")
-            checked_actions(row, (3,), f"the action of {agent}")
+            checked_actions(actions[agent], (3,), f"the action of {agent}")
     if len(actions) != len(agents):
         stranger = next(key for key in actions if key not in agents)
         raise InputError(
             f"there is an action for {reprlib.repr(stranger)}, but the agents are "
             f"{agents[0]} to {agents[-1]}"
         )
-    return np.asarray(stack)
+    return stack
 
 
 def _numbers(value: Any) -> Floats | None:

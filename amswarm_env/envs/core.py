@@ -33,6 +33,9 @@ class Core:
     them, so read them from the core each time instead of keeping them.
     """
 
+    worlds: Worlds
+    batches: list[Batch]
+
     positions = _view("worlds.drones.positions")
     velocities = _view("worlds.drones.velocities")
     accelerations = _view("worlds.drones.accelerations")
@@ -96,7 +99,7 @@ class Core:
         """
         streams = {
             w: stream_for(seeds[w])
-            for w in np.flatnonzero(which)
+            for w in np.flatnonzero(which).tolist()
             if seeds[w] is not None or not self._seeded[w]
         }
         self._make_room(scenes, everywhere=bool(which.all()))
@@ -162,7 +165,7 @@ class Core:
 
     def _allocate(self, drones: int, cylinders: int) -> None:
         self._check_size(drones, cylinders)
-        self.worlds: Worlds = Worlds.allocate(self.settings, self.num_worlds, drones, cylinders)
+        self.worlds = Worlds.allocate(self.settings, self.num_worlds, drones, cylinders)
         kind, model = back_end(self.settings.physics), self.settings.model
         self._physics = [kind(model, span.stop - span.start, drones) for span in self._spans]
         self._bind()

@@ -10,6 +10,7 @@ from amswarm_env._types import Floats, Ints
 from amswarm_env.physics.vectors import Vector, clip
 
 _FEW = 32  # this many points share one cell: looking at them all is quicker
+_RUN = 8
 _INDICES = 2**16  # more than a scene's drones or cylinders
 _INDEX_MASK = _INDICES - 1
 _NO_KEY = 2.0**60
@@ -32,7 +33,7 @@ class Grid(NamedTuple):
     @classmethod
     def allocate(cls, capacity: int) -> Self:
         """Room for `capacity` points."""
-        lists = np.zeros((3, capacity + 3), np.int64)
+        lists = np.zeros((3, capacity + _RUN), np.int64)
         return cls(np.zeros((capacity, 4)), np.zeros(8), lists, np.zeros(capacity))
 
 
@@ -107,10 +108,26 @@ def _gather(frame: Floats, lists: Ints, center: Vector, reach: float, height: fl
     for layer in range(_cell(frame, 2, z - height), _cell(frame, 2, z + height) + 1):
         for row in range(front, back):
             first = (layer * int(frame[_CELLS + 1]) + row) * int(frame[_CELLS])
-            for slot in range(lists[_BEGIN, first + left], lists[_BEGIN, first + right]):
-                lists[FOUND, found] = lists[_SORTED, slot]
-                found += 1
+            begin, end = lists[_BEGIN, first + left], lists[_BEGIN, first + right]
+            while True:  # copying too many is quicker than mispredicting how many
+                source, target = lists[_SORTED, begin:], lists[FOUND, found:]
+                for slot in range(_RUN):
+                    target[slot] = source[slot]
+                begin, found = begin + _RUN, found + min(_RUN, end - begin)
+                if begin >= end:
+                    break
     return found
+
+
+@compiled
+def _within(points: Floats, frame: Floats, lists: Ints, center: Vector, reach: float) -> int:
+    """Like `gather`, but list exactly the points in the ball."""
+    kept = 0
+    for slot in range(_gather(frame, lists, center, reach, reach)):
+        j = lists[FOUND, kept] = lists[FOUND, slot] & _INDEX_MASK
+        x, y, z = points[j, 0] - center[0], points[j, 1] - center[1], points[j, 2] - center[2]
+        kept += x * x + y * y + z * z <= reach * reach
+    return kept
 
 
 @inlined
@@ -122,9 +139,9 @@ def nearest(grid: Grid, count: int, center: Vector, skip: int, out: Ints) -> int
     """
     points, frame, lists, keys = grid
     wanted = min(len(out), count - (skip >= 0))
-    reach, largest = 1.5 * frame[_SIDE], frame[LARGEST]
+    reach, largest = (1.5 if frame[_CELLS + 2] > 2 else 2.0) * frame[_SIDE], frame[LARGEST]
     while wanted > 0:
-        found = gather(grid, count, center, reach, reach)
+        found = count if count <= _FEW else _within(points, frame, lists, center, reach)
         for slot in range(found):
             j = lists[FOUND, slot] & _INDEX_MASK
             x, y, z = points[j, 0] - center[0], points[j, 1] - center[1], points[j, 2] - center[2]

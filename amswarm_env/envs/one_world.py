@@ -3,6 +3,7 @@
 import reprlib
 from collections import deque
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,9 @@ class OneWorld:
 
     metadata: dict[str, Any]
 
-    def __init__(self, *, record: bool, render_mode: str | None, settings: Mapping[str, Any]):
+    def __init__(
+        self, *, record: bool, render_mode: str | None, settings: Mapping[str, Any]
+    ) -> None:
         self._record = flag("record", record)
         self.render_mode = render_mode
         if render_mode is not None:
@@ -129,7 +132,7 @@ class OneWorld:
 
     def _begin(self, seed: int | None, options: Any, *, any_size: bool) -> None:
         """Reset. `any_size` lets `options["scene"]` change the number of drones."""
-        scene = reset_options(options).get("scene")
+        scene = reset_options(options, "scene").get("scene")
         scenes = {} if scene is None else {0: as_scene(scene)}
         if not any_size:
             check_drone_counts(scenes, self.core.num_drones)
@@ -162,12 +165,16 @@ class OneWorld:
             self.render()
 
 
-def reset_options(options: Any) -> Mapping[str, Any]:
-    """`options` as a mapping. Wrappers and API tests pass keys of their own, which are let by."""
+def reset_options(options: Any, *known: str) -> Mapping[str, Any]:
+    """`options` as a mapping. API tests pass keys of their own, so only near misses of the
+    `known` keys are refused."""
     if options is not None and not isinstance(options, Mapping):
         raise InputError(
             f'options must be a dict such as {{"scene": scene}}, not {reprlib.repr(options)}'
         )
+    for key in options or {}:
+        if get_close_matches(str(key)[:100].lower(), known, cutoff=0.75):
+            choice("reset option", key, known)
     return options or {}
 
 

@@ -26,7 +26,9 @@ class SwarmEnv(GymnasiumWorld):
     It takes the keywords of `parallel_env`.
     """
 
-    def __init__(self, *, record: bool = False, render_mode: str | None = None, **settings: Any):
+    def __init__(
+        self, *, record: bool = False, render_mode: str | None = None, **settings: Any
+    ) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
         self.observation_space = observation_box(self.core.limits, self.core.num_drones)
         self.action_space = action_box(self.core.num_drones)

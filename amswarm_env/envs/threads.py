@@ -36,5 +36,5 @@ class Threads:
     def close(self) -> None:
         """Stop the threads. A later `map` starts them again."""
         if self._pool is not None and self._process == os.getpid():
-            self._pool.shutdown()
+            self._pool.shutdown(wait=False)  # the collector may call this from a worker
         self._pool = None

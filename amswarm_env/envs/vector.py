@@ -20,7 +20,7 @@ from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
 
 MAX_WORLDS = 1_000_000
-MAX_CLIENTS = 256  # worlds, when each needs a PyBullet client of its own
+MAX_CLIENTS = 256  # worlds, when each needs a PyBullet client of its own, at 30 MB
 
 Infos = dict[str, Any]
 _MODES = {mode.name.lower(): mode for mode in AutoresetMode}
@@ -46,34 +46,29 @@ def vector_env(
     if not isinstance(autoreset_mode, AutoresetMode):
         names = _MODES | {mode.value: mode for mode in AutoresetMode}
         autoreset_mode = names[choice("autoreset_mode", autoreset_mode, names)]
-    return SwarmVectorEnv(
-        Settings.from_keywords({"physics": "fast", **settings}),
-        integer("num_worlds", num_worlds, 1, MAX_WORLDS),
-        integer("threads", threads, 1, 1024),
-        autoreset_mode,
-        None if render_mode is None else choice("render_mode", render_mode, ["rgb_array"]),
-    )
+    if render_mode is not None:
+        choice("render_mode", render_mode, ["rgb_array"])
+    chosen = Settings.from_keywords({"physics": "fast", **settings})
+    num_worlds = integer("num_worlds", num_worlds, 1, MAX_WORLDS)
+    threads = integer("threads", threads, 1, 1024)
+    if not back_end(chosen.physics).batched:
+        threads = 1  # PyBullet holds Python's lock
+        if num_worlds > MAX_CLIENTS:
+            raise InputError(
+                f'physics "{chosen.physics}" needs a client for each world, so num_worlds must '
+                f'be at most {MAX_CLIENTS}, not {num_worlds}; use "fast"'
+            )
+    return SwarmVectorEnv(Core(chosen, num_worlds, threads), threads, autoreset_mode, render_mode)
 
 
 class SwarmVectorEnv(VectorEnv):
     """Observations (W, N, size), actions (W, N, 3), rewards (W, N), and flags (W,)."""
 
     def __init__(
-        self,
-        settings: Settings,
-        num_worlds: int,
-        threads: int,
-        autoreset_mode: AutoresetMode,
-        render_mode: str | None,
+        self, core: Core, threads: int, autoreset_mode: AutoresetMode, render_mode: str | None
     ) -> None:
-        batched = back_end(settings.physics).batched
-        if not batched and num_worlds > MAX_CLIENTS:
-            raise InputError(
-                f'physics "{settings.physics}" needs a client for each world, so num_worlds '
-                f'must be at most {MAX_CLIENTS}, not {num_worlds}; use "fast"'
-            )
-        self.core = core = Core(settings, num_worlds, threads)
-        self.num_envs = num_worlds
+        self.core = core
+        self.num_envs = num_worlds = core.num_worlds
         self.render_mode = render_mode
         self.autoreset_mode = autoreset_mode
         self.metadata = {
@@ -85,7 +80,7 @@ class SwarmVectorEnv(VectorEnv):
         self.observation_space = observation_box(core.limits, num_worlds, core.num_drones)
         self.single_action_space = action_box(core.num_drones)
         self.action_space = action_box(num_worlds, core.num_drones)
-        self._threads = Threads(threads if batched else 1)  # PyBullet holds Python's lock
+        self._threads = Threads(threads)
         self._begun = False
 
     @property
@@ -112,7 +107,7 @@ class SwarmVectorEnv(VectorEnv):
             options: `"reset_mask"`, (worlds,) bool, resets only those worlds. `"scenes"` gives
                 each world a scene, or None, for this episode; `"scene"` gives all the same.
         """
-        chosen = reset_options(options)
+        chosen = reset_options(options, "reset_mask", "scene", "scenes")
         which = self._mask(chosen.get("reset_mask"))
         scenes = self._scenes(chosen, which)
         if seed is None or np.isscalar(seed):

@@ -2,21 +2,24 @@
 
 import struct
 import weakref
-from itertools import chain
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
+from amswarm_env._checks import InputError
 from amswarm_env._jit import kernel
 from amswarm_env._rules import GRAVITY
 from amswarm_env._types import Bools, Floats
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics import lanes
-from amswarm_env.physics.bullet_client import Cylinders, disconnect, make_ghost, pybullet
+from amswarm_env.physics.bullet_client import Cylinders, add_cylinders, disconnect, pybullet
 from amswarm_env.physics.forces import apply_forces, gather_downwash
 from amswarm_env.physics.lanes import LANES
 from amswarm_env.physics.pid import control
 from amswarm_env.physics.protocol import Drones, Model
+
+_VECTOR = struct.Struct("3d")
 
 
 class BulletPhysics:
@@ -38,12 +41,11 @@ class BulletPhysics:
         return {**self.__dict__, "_world": None}
 
     def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
-        """See `Physics.reset`. Bodies are moved, not rebuilt, whenever that is exact."""
+        """See `Physics.reset`."""
         lanes.clear(self._blocks, which, drones.positions.shape[1])
         self._scene = bounds[0].copy(), obstacles[0].copy(), cf.MASS * drones.scales[0, :, 0]
-        # Bullet remembers past contacts, and they would leak into this episode.
-        if self._model.contacts or (self._world and not self._world.reuse(*self._scene)):
-            self.close()
+        if self._world:
+            self._world.arrange(*self._scene)
         self._connected().place(drones)
 
     def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
@@ -53,7 +55,7 @@ class BulletPhysics:
         world.place(drones)
         poses = np.concatenate([drones.positions[0], drones.attitudes[0]], axis=1)
         twists = np.concatenate([drones.velocities[0], drones.spins[0]], axis=1)
-        wrenches = np.empty((len(poses), 3, 3))
+        wrenches = np.empty((3, len(poses), 3))
         for tick in range(model.ticks):
             if obstacle_trace is not None:
                 world.cylinders.move(obstacle_trace[0, :, tick])
@@ -80,44 +82,49 @@ class BulletPhysics:
 
 
 class _World:
-    """A client with its bodies. The calls made in every physics step take no keywords: parsing
-    them costs more than the call."""
+    """A client with its bodies.
+
+    Python's own overhead is most of a physics step. So the calls in it take no keywords and
+    run under `map`, and numbers pass through `struct`, which is quicker than NumPy at this.
+    """
 
     def __init__(self, model: Model, bounds: Floats, obstacles: Floats, masses: Floats) -> None:
-        self.client = client = pybullet.connect(pybullet.DIRECT)
-        self.disconnect = weakref.finalize(self, disconnect, client)
-        pybullet.setGravity(0.0, 0.0, -GRAVITY, physicsClientId=client)
-        pybullet.setTimeStep(model.dt / (model.ticks * model.substeps), physicsClientId=client)
-        self.cylinders = Cylinders(client, bounds, obstacles, solid=model.contacts)
-        shape = pybullet.createCollisionShape(
-            pybullet.GEOM_CYLINDER,
-            radius=cf.BODY_RADIUS,
-            height=cf.BODY_HEIGHT,
-            physicsClientId=client,
-        )
-        self.bodies = [
-            pybullet.createMultiBody(cf.MASS, shape, physicsClientId=client) for _ in masses
-        ]
-        self._weigh(masses)
-        if model.contacts:
-            floor = pybullet.createCollisionShape(pybullet.GEOM_PLANE, physicsClientId=client)
-            pybullet.createMultiBody(0.0, floor, physicsClientId=client)
-        else:
-            for body in self.bodies:
-                make_ghost(client, body)
+        self.client = pybullet.connect(pybullet.DIRECT)
+        if self.client < 0:
+            raise InputError("PyBullet has no client left; close() environments that are done")
+        self.disconnect = weakref.finalize(self, disconnect, self.client)
+        self._model = model
         self._poses = struct.Struct(f"{7 * len(masses)}d")
         self._twists = struct.Struct(f"{6 * len(masses)}d")
+        self._build(bounds, obstacles, masses)
 
-    def reuse(self, bounds: Floats, obstacles: Floats, masses: Floats) -> bool:
-        """Rearrange the bodies for another scene, if they have the right sizes."""
-        if Cylinders.sizes_for(bounds, obstacles) != self.cylinders.sizes:
-            return False
-        self.cylinders.move(obstacles[:, :2])
-        if masses.tolist() != self._masses:
+    def arrange(self, bounds: Floats, obstacles: Floats, masses: Floats) -> None:
+        """Fit the bodies to a new episode: by moving them, whenever that is exact."""
+        if self._model.contacts or Cylinders.sizes_for(bounds, obstacles) != self.cylinders.sizes:
+            # Bullet remembers past contacts, and leaks if bodies are removed one by one.
+            pybullet.resetSimulation(physicsClientId=self.client)
+            self._build(bounds, obstacles, masses)
+        else:
+            self.cylinders.move(obstacles[:, :2])
             self._weigh(masses)
-        return True
+
+    def _build(self, bounds: Floats, obstacles: Floats, masses: Floats) -> None:
+        client, model, solid = self.client, self._model, self._model.contacts
+        pybullet.setGravity(0.0, 0.0, -GRAVITY, physicsClientId=client)
+        pybullet.setTimeStep(model.dt / (model.ticks * model.substeps), physicsClientId=client)
+        self.bodies = add_cylinders(
+            client, len(masses), cf.BODY_RADIUS, cf.BODY_HEIGHT, mass=cf.MASS, solid=solid
+        )
+        self.cylinders = Cylinders(client, bounds, obstacles, solid=solid)
+        if solid:
+            floor = pybullet.createCollisionShape(pybullet.GEOM_PLANE, physicsClientId=client)
+            pybullet.createMultiBody(0.0, floor, physicsClientId=client)
+        self._masses: list[float] = []
+        self._weigh(masses)
 
     def _weigh(self, masses: Floats) -> None:
+        if masses.tolist() == self._masses:
+            return
         self._masses = masses.tolist()
         for body, mass in zip(self.bodies, self._masses, strict=True):
             pybullet.changeDynamics(
@@ -134,13 +141,13 @@ class _World:
             pybullet.resetBaseVelocity(body, velocity, spin, self.client)
 
     def push(self, wrenches: Floats) -> None:
-        """Apply `wrenches` (N, 3, 3), rows of force, its point and torque, for a physics step."""
-        force_on, torque_on = pybullet.applyExternalForce, pybullet.applyExternalTorque
-        frame, client = pybullet.WORLD_FRAME, self.client
-        for body, (force, point, torque) in zip(self.bodies, wrenches.tolist(), strict=True):
-            force_on(body, -1, force, point, frame, client)
-            torque_on(body, -1, torque, frame, client)
-        pybullet.stepSimulation(client)
+        """Apply `wrenches` (3, N, 3), the forces, their points and torques, for a physics step."""
+        forces, points, torques = map(_VECTOR.iter_unpack, wrenches)
+        bodies, base = self.bodies, repeat(-1)
+        frame, client = repeat(pybullet.WORLD_FRAME), repeat(self.client)
+        list(map(pybullet.applyExternalForce, bodies, base, forces, points, frame, client))
+        list(map(pybullet.applyExternalTorque, bodies, base, torques, frame, client))
+        pybullet.stepSimulation(self.client)
 
     def read_poses(self, out: Floats) -> None:
         """Fill `out` (N, 7) with positions and quaternions."""
@@ -151,9 +158,11 @@ class _World:
         self._read(pybullet.getBaseVelocity, self._twists, out)
 
     def _read(self, query: Any, layout: struct.Struct, out: Floats) -> None:
-        client = self.client
-        pairs = [query(body, client) for body in self.bodies]
-        layout.pack_into(out.data, 0, *chain.from_iterable(chain.from_iterable(pairs)))
+        values: list[float] = []
+        for linear, angular in map(query, self.bodies, repeat(self.client)):
+            values += linear
+            values += angular
+        layout.pack_into(out.data, 0, *values)
 
 
 @kernel
@@ -186,6 +195,6 @@ def _exchange(
     for drone in range(count):
         block, lane = blocks[drone // LANES], drone % LANES
         for axis in range(3):
-            wrenches[drone, 0, axis] = lanes.get(block, lanes.FORCE + axis, lane)
-            wrenches[drone, 1, axis] = poses[drone, axis]
-            wrenches[drone, 2, axis] = lanes.get(block, lanes.TORQUE + axis, lane)
+            wrenches[0, drone, axis] = lanes.get(block, lanes.FORCE + axis, lane)
+            wrenches[1, drone, axis] = poses[drone, axis]
+            wrenches[2, drone, axis] = lanes.get(block, lanes.TORQUE + axis, lane)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+from collections import Counter
 from collections.abc import Iterator
 
 from amswarm_env._types import Floats
@@ -38,6 +39,29 @@ def make_ghost(client: int, body: int) -> None:
     pybullet.setCollisionFilterGroupMask(body, -1, 0, 0, physicsClientId=client)
 
 
+def add_cylinders(
+    client: int, count: int, radius: float, height: float, *, mass: float, solid: bool
+) -> list[int]:
+    """Add `count` equal bodies. A mass of 0 fixes them."""
+    shape = pybullet.createCollisionShape(
+        pybullet.GEOM_CYLINDER, radius=radius, height=height, physicsClientId=client
+    )
+    bodies = [
+        pybullet.createMultiBody(
+            mass,
+            shape,
+            basePosition=(k * (2 * radius + 1), 0, 0),  # or Bullet lists every pair as touching
+            useMaximalCoordinates=mass == 0,
+            physicsClientId=client,
+        )
+        for k in range(count)
+    ]
+    if not solid:
+        for body in bodies:
+            make_ghost(client, body)
+    return bodies
+
+
 class Cylinders:
     """One fixed body for each obstacle, from below the floor to above the room."""
 
@@ -46,21 +70,11 @@ class Cylinders:
         self.sizes = self.sizes_for(bounds, obstacles)
         bottom, top, *radii = self.sizes
         self._middle = (bottom + top) / 2
-        shapes = {
-            radius: pybullet.createCollisionShape(
-                pybullet.GEOM_CYLINDER, radius=radius, height=top - bottom, physicsClientId=client
-            )
-            for radius in dict.fromkeys(radii)
+        by_radius = {
+            radius: add_cylinders(client, count, radius, top - bottom, mass=0.0, solid=solid)
+            for radius, count in Counter(radii).items()
         }
-        self.bodies = [
-            pybullet.createMultiBody(
-                0.0, shapes[radius], useMaximalCoordinates=True, physicsClientId=client
-            )
-            for radius in radii
-        ]
-        if not solid:
-            for body in self.bodies:
-                make_ghost(client, body)
+        self.bodies = [by_radius[radius].pop() for radius in radii]
         self._centers: list[list[float]] = [[] for _ in radii]
         self.move(obstacles[:, :2])
 

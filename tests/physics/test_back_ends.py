@@ -113,9 +113,10 @@ def test_cylinder_bodies_follow_the_scene(physics):
         world = env.core._physics[0]._world
         rows = env.scene.obstacle_states(0.2)
         for body, row in zip(world.cylinders.bodies, rows, strict=True):
-            center, _ = pybullet.getBasePositionAndOrientation(body, world.client)
-            _, radius, _ = pybullet.getCollisionShapeData(body, -1, world.client)[0][3]
-            assert (*center[:2], radius) == pytest.approx(row[[0, 1, 4]])
+            low, high = np.array(pybullet.getAABB(body, -1, world.client))
+            assert (low[:2] + high[:2]) / 2 == pytest.approx(row[:2])
+            assert (high[:2] - low[:2]) / 2 == pytest.approx([row[4]] * 2, abs=0.002)
+            assert low[2] < env.scene.bounds[0, 2] and high[2] > env.scene.bounds[1, 2]
 
 
 def test_clients_are_given_back_on_close_and_on_collection():

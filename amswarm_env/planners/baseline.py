@@ -5,16 +5,18 @@ coordinates in which the cost (1a) is `cost_scale |z - optimum|^2 / 2` plus a co
 """
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from enum import Enum
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._jit import compiled, kernel
+from amswarm_env._checks import InputError, flag
+from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._types import Floats
 from amswarm_env.planners.am.airspace import Airspace, select_conflicts
+from amswarm_env.planners.am.constraints import NUDGE
 from amswarm_env.planners.am.planner import pose_problem, share_plans
 from amswarm_env.planners.am.records import WORK, Record
 from amswarm_env.planners.am.solver import control_points
@@ -27,6 +29,21 @@ UNKNOWNS = 3 * WIDTH
 
 _WALL_PLAY = 1e-4
 """Metres. It leaves a flat room, or a drone that rests on a wall, an interior to plan in."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaselineSettings(ProblemSettings):
+    """The problem, and the one constraint that the baselines add to it."""
+
+    between_samples: bool = True
+    """Also keep clear of each conflict at the moment when the previous plan passed closest.
+
+    A solver that is held to the samples alone times a fast pass to fall between two of them.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require(flag, "between_samples")
 
 
 class Status(Enum):
@@ -105,6 +122,37 @@ def whitened_problem(settings: ProblemSettings) -> tuple[Any, float]:
         problem[name] = problem[name] @ whiten.T / scale
     problem["fit"] = problem["fit"] @ np.linalg.inv(whiten)
     return problems, scale
+
+
+@inlined
+def scaled_offset(work: Record, body: Record, k: int, margin: float) -> tuple[float, float, float]:
+    """From a body to `work.track` at sample `k`, in semi-axes that have grown by `margin`."""
+    level, upright = 1.0 / (body.xy + margin), 1.0 / (body.z + margin)
+    return (
+        (work.track[0, k] - body.track[0, k] + body.nudge * NUDGE[0]) * level,
+        (work.track[1, k] - body.track[1, k] + body.nudge * NUDGE[1]) * level,
+        (work.track[2, k] - body.track[2, k] + body.nudge * NUDGE[2]) * upright,
+    )
+
+
+@compiled
+def closest_pass(work: Record, body: Record, last: int) -> tuple[int, float]:
+    """`(k, share)`: `work.track` passes a body closest `share` of the way from `k - 1` to `k`.
+
+    `k` is 0 if no pass falls between two samples. The first step is too soon to change.
+    """
+    found, found_share, least = 0, 0.0, np.inf
+    x, y, z = scaled_offset(work, body, 1, 0.0)
+    for k in range(2, last + 1):
+        after = scaled_offset(work, body, k, 0.0)
+        dx, dy, dz = after[0] - x, after[1] - y, after[2] - z
+        towards, length = -(x * dx + y * dy + z * dz), dx * dx + dy * dy + dz * dz
+        if 0.0 < towards < length:
+            square = x * x + y * y + z * z - towards * towards / length
+            if square < least:
+                found, found_share, least = k, towards / length, square
+        x, y, z = after
+    return found, found_share
 
 
 @kernel

@@ -58,7 +58,10 @@ class Report:
         with atomic_write(folder / "study.md") as file:
             file.write("\n".join([*lines, ""]).encode())
         summaries = summarize(self.rows)
-        plot_summary(summaries, folder / "study.png", measures=study.measures, title=study.title)
+        if any(summary[key] is not None for summary in summaries for key in study.measures):
+            plot_summary(
+                summaries, folder / "study.png", measures=study.measures, title=study.title
+            )
 
     def _figures(self, claim: Claim) -> list[float | None]:
         return [claim.measure([r for r in self.rows if r["drones"] == size]) for size in self.sizes]

@@ -44,6 +44,10 @@ def run_study(
         for scenes in suites.values()
     )
     rows: list[Row] = []
+
+    def advance(done: int, _: int) -> None:
+        progress(len(rows) + done, total)
+
     for name, part in study.parts.items():
         rows += benchmark(
             part.policies,
@@ -53,7 +57,7 @@ def run_study(
             out=out / name,
             workers=workers,
             ray=ray,
-            progress=lambda done, _: progress(len(rows) + done, total),
+            progress=advance,
         )
     report = Report(study, rows)
     report.save(out)

@@ -40,6 +40,7 @@ _UNTUNED = {
     "slack_urgency": 0,
     "linearisations": 1,
     "trigger_depth": 0,
+    "between_samples": False,
 }
 _UNTUNED_SCP = {f"{name} untuned": PolicySpec(name, _UNTUNED) for name in (_CONTINUOUS, _ON_DEMAND)}
 

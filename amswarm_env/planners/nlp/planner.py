@@ -4,11 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._jit import kernel
+from amswarm_env._jit import compiled, kernel
 from amswarm_env._types import Floats, Ints
 from amswarm_env.planners.am.constraints import NUDGE
 from amswarm_env.planners.am.records import Record
-from amswarm_env.planners.baseline import UNKNOWNS, BaselinePlanner, Status, import_solver
+from amswarm_env.planners.baseline import (
+    UNKNOWNS,
+    BaselinePlanner,
+    Status,
+    closest_pass,
+    import_solver,
+)
 from amswarm_env.planners.lanes import WIDTH
 from amswarm_env.planners.nlp.program import OWN_GROUPS, build_solver, parameter_sizes, slack_shares
 from amswarm_env.planners.nlp.settings import NLPSettings
@@ -46,7 +52,13 @@ class NLPPlanner(BaselinePlanner):
         if size not in self._calls:
             self._calls[size] = _Call(self.settings, size)
         call = self._calls[size]
-        _pack(self._work, self._space.bodies, self._space.conflicts, call.inputs)
+        _pack(
+            self._work,
+            self._space.bodies,
+            self._space.conflicts,
+            call.inputs,
+            self.settings.between_samples,
+        )
         status, iterations = call.run()
         self._work["free"] = call.answer[:UNKNOWNS].reshape(3, WIDTH)
         return status, iterations
@@ -56,17 +68,18 @@ class _Call:
     """A solver bound to its arrays, which spares CasADi's conversions at every solve."""
 
     def __init__(self, settings: NLPSettings, size: int) -> None:
-        self._tolerance, self._shares = settings.tolerance, slack_shares(settings)
-        self._lower = np.zeros((OWN_GROUPS + size, settings.horizon - 1))
+        self._tolerance = settings.tolerance
+        self._shares = np.tile(slack_shares(settings), (size, 1))
+        self._lower = np.full((OWN_GROUPS + size, settings.horizon), -np.inf)
         self._upper = np.full_like(self._lower, np.inf)
-        self._lower[:2] = [[-np.inf], [settings.min_thrust**2]]
-        self._upper[:2] = [[1.0], [settings.max_thrust**2]]
+        self._lower[1, 1:] = settings.min_thrust**2
+        self._upper[:2, 1:] = [[1.0], [settings.max_thrust**2]]
         self._values = np.zeros_like(self._lower)
         self.answer, guess = np.zeros((2, UNKNOWNS + size))
         own, each = parameter_sizes(settings.horizon)
         parameters = np.zeros(own + size * each)
         others = parameters[own:].reshape(size, each)
-        self.inputs = guess, parameters[:own], others, self._lower, self._upper
+        self.inputs = guess, parameters[:own], others, self._lower, self._upper, self._shares
         self._arguments = {
             "x0": guess,
             "p": parameters,
@@ -94,24 +107,35 @@ class _Call:
 
 
 @kernel
-def _pack(works: Record, bodies: Record, conflicts: Ints, inputs: tuple[Floats, ...]) -> None:
+def _pack(works: Record, bodies: Record, conflicts: Ints, inputs: Record, passes: bool) -> None:
     """Write one drone's guess, parameters and limits."""
-    work, (guess, own, others, lower, upper) = works[0], inputs
-    horizon = lower.shape[1] + 1
+    work, (guess, own, others, lower, upper, shares) = works[0], inputs
+    horizon = lower.shape[1]
     for axis in range(3):
         for m in range(WIDTH):
             guess[axis * WIDTH + m], own[axis * WIDTH + m] = work.free[axis, m], work.pull[axis, m]
         for order in range(3):
             for k in range(horizon):
                 own[UNKNOWNS + (3 * order + axis) * horizon + k] = work.coasting[order, axis, k]
-        for k in range(horizon - 1):
+        for k in range(1, horizon):
             lower[2 + axis, k], upper[2 + axis, k] = work.bounds[0, axis], work.bounds[1, axis]
     for j in range(len(others)):
-        body, row = bodies[conflicts[min(j, work.conflicts - 1)]], others[j]
+        body, idle = bodies[conflicts[min(j, work.conflicts - 1)]], j >= work.conflicts
+        found = _pack_conflict(work, body, others[j], shares[j])
+        for k in range(horizon):
+            lower[OWN_GROUPS + j, k] = -np.inf if idle or not (k or (found and passes)) else 0.0
+
+
+@compiled
+def _pack_conflict(work: Record, body: Record, row: Floats, shares: Floats) -> bool:
+    """Write one conflict's parameters; return whether it has a closest pass."""
+    horizon = len(shares)
+    after, share = closest_pass(work, body, horizon - 1)
+    for k in range(horizon):
         for axis in range(3):
-            for k in range(horizon):
-                row[axis * horizon + k] = body.track[axis, k] - body.nudge * NUDGE[axis]
-        row[-4] = row[-3] = body.inverse_xy**2
-        row[-2], row[-1] = body.inverse_z**2, body.gamma
-        for k in range(horizon - 1):
-            lower[OWN_GROUPS + j, k] = 0.0 if j < work.conflicts else -np.inf
+            row[axis * horizon + k] = body.track[axis, k] - body.nudge * NUDGE[axis]
+        row[3 * horizon + k] = share if k == after else 1.0 - share if k == after - 1 else 0.0
+    row[-5] = shares[0] = shares[max(after, 1)]
+    row[-4] = row[-3] = body.inverse_xy**2
+    row[-2], row[-1] = body.inverse_z**2, body.gamma
+    return after > 0

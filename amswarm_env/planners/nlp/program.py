@@ -1,7 +1,8 @@
 """Problem (1) with the barrier constraints (2), written down for CasADi.
 
-The unknowns are `z` and a slack a conflict. The constraints come in groups of `K - 1`, one
-a sample: speed, thrust, x, y, z, and then each conflict.
+The unknowns are `z` and a slack a conflict. The constraints come in groups of `K`: speed,
+thrust, x, y, z, and then each conflict. Row `k` of a group is for sample `k`. Sample 0 is
+fixed, so row 0 is idle, except that a conflict's is for the closest pass.
 """
 
 import functools
@@ -22,15 +23,16 @@ OWN_GROUPS = 5
 def parameter_sizes(horizon: int) -> tuple[int, int]:
     """How many parameters the drone has, and how many each conflict adds after them.
 
-    The drone's are `optimum` and `coasting`. A conflict's are its `(3, K)` track, its three
+    The drone's are `optimum` and `coasting`. A conflict's are its `(3, K)` track, the `K`
+    weights that interpolate its closest pass, that pass's share of the slack, its three
     inverse squared semi-axes and its `gamma`.
     """
-    return UNKNOWNS + 9 * horizon, 3 * horizon + 4
+    return UNKNOWNS + 9 * horizon, 4 * horizon + 5
 
 
 def slack_shares(settings: NLPSettings) -> Floats:
-    """`(K - 1,)`: how much of a conflict's slack each sample gets."""
-    return (np.arange(1, settings.horizon) / (settings.horizon - 1)) ** settings.slack_urgency
+    """`(K,)`: how much of a conflict's slack each sample gets."""
+    return (np.arange(settings.horizon) / (settings.horizon - 1)) ** settings.slack_urgency
 
 
 @functools.lru_cache(maxsize=128)
@@ -52,13 +54,13 @@ def build_solver(settings: NLPSettings, conflicts: int) -> Any:
     )
     thrust = acceleration / GRAVITY + ca.repmat(ca.DM([[0, 0, 1]]), horizon, 1)
     groups = [
-        ca.sum2(velocity[1:, :] ** 2) / settings.max_speed**2,
-        ca.sum2(thrust[1:, :] ** 2),
-        ca.vec(position[1:, :]),
+        ca.sum2(velocity**2) / settings.max_speed**2,
+        ca.sum2(thrust**2),
+        ca.vec(position),
     ]
     for j in range(conflicts):
         body = bodies[j * each : (j + 1) * each]
-        groups.append(_barrier(ca, position, body) + slacks[j] * ca.DM(slack_shares(settings)))
+        groups.append(_conflict(ca, position, body, slacks[j], slack_shares(settings)))
     cost = (ca.sumsqr(z - optimum) + ca.sumsqr(slacks)) / 2
     cost += settings.slack_weight / cost_scale * ca.sum1(slacks)
     program = {"x": unknowns, "p": parameters, "f": cost, "g": ca.vertcat(*groups)}
@@ -75,11 +77,14 @@ def build_solver(settings: NLPSettings, conflicts: int) -> Any:
     return ca.nlpsol("plan", "sqpmethod", program, options | _sqp_options(settings))
 
 
-def _barrier(ca: Any, position: Any, body: Any) -> Any:
-    """`h[k] - (1 - gamma) h[k - 1]`, with `h = |Theta^-1 (p - xi)|^2 - 1`."""
-    track, scales, gamma = ca.vertsplit(body, [0, position.numel(), body.numel() - 1, body.numel()])
-    h = (position - ca.reshape(track, position.shape)) ** 2 @ scales - 1
-    return h[1:] - (1 - gamma) * h[:-1]
+def _conflict(ca: Any, position: Any, body: Any, slack: Any, shares: Floats) -> Any:
+    """With `h = |Theta^-1 (p - xi)|^2 - 1`: the closest pass's, then the barriers (2)."""
+    ends = np.cumsum([0, position.numel(), len(shares), 1, 3, 1]).tolist()
+    track, weights, share, scales, gamma = ca.vertsplit(body, ends)
+    offsets = position - ca.reshape(track, position.shape)
+    passing, h = (weights.T @ offsets) ** 2 @ scales - 1, offsets**2 @ scales - 1
+    barrier = h[1:] - (1 - gamma) * h[:-1]
+    return ca.vertcat(passing + share * slack, barrier + ca.DM(shares[1:]) * slack)
 
 
 def _convex_hessian(ca: Any, settings: NLPSettings, program: dict[str, Any], basis: Any) -> Any:
@@ -88,8 +93,8 @@ def _convex_hessian(ca: Any, settings: NLPSettings, program: dict[str, Any], bas
     That leaves the cost's, and the curvature of the upper limits on speed and thrust.
     """
     cost_weight, multipliers = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", program["g"].numel())
-    axis, samples = cost_weight * ca.DM.eye(WIDTH), settings.horizon - 1
-    for group, rows in enumerate([basis[1][1:, :] / settings.max_speed, basis[2][1:, :] / GRAVITY]):
+    axis, samples = cost_weight * ca.DM.eye(WIDTH), settings.horizon
+    for group, rows in enumerate([basis[1] / settings.max_speed, basis[2] / GRAVITY]):
         weights = ca.fmax(multipliers[group * samples : (group + 1) * samples], 0)
         axis += 2 * rows.T @ (ca.repmat(weights, 1, WIDTH) * rows)
     hessian = ca.diagcat(axis, axis, axis, cost_weight * ca.DM.eye(program["x"].numel() - UNKNOWNS))

@@ -3,23 +3,23 @@
 from dataclasses import dataclass
 
 from amswarm_env._checks import choice, integer, number
-from amswarm_env.planners.settings import ProblemSettings
+from amswarm_env.planners.baseline import BaselineSettings
 
 
 @dataclass(frozen=True, kw_only=True)
-class NLPSettings(ProblemSettings):
+class NLPSettings(BaselineSettings):
     """Settings of `NLPPlanner`."""
 
     solver: str = "sqp"
     """CasADi's SQP method on DAQP, or "ipopt"."""
-    max_iterations: int = 30
+    max_iterations: int = 100
     tolerance: float = 1e-3
     """By which a constraint may be broken. Speed, thrust and distance count as squared ratios."""
     optimality_tolerance: float = 1e-2
     """On the Lagrangian's gradient: roughly, metres between the plan and the best one."""
-    slack_weight: float = 10_000.0
+    slack_weight: float = 30_000.0
     """Each conflict has one slack `s`, which costs this times `s`."""
-    slack_urgency: float = 3.0
+    slack_urgency: float = 1.0
     """At sample `k` the slack counts `(k / (K - 1)) ** slack_urgency` times."""
 
     def __post_init__(self) -> None:

@@ -8,16 +8,21 @@ from amswarm_env._checks import flag, integer, number
 from amswarm_env._rules import DRONE_RADIUS
 from amswarm_env._types import Floats
 from amswarm_env.planners.am.records import SAMPLES
-from amswarm_env.planners.baseline import UNKNOWNS, BaselinePlanner, Status, import_solver
+from amswarm_env.planners.baseline import (
+    UNKNOWNS,
+    BaselinePlanner,
+    BaselineSettings,
+    Status,
+    import_solver,
+)
 from amswarm_env.planners.scp.rows import RULES, Rows, linearise, review
-from amswarm_env.planners.settings import ProblemSettings
 
 _IDENTITY = np.eye(UNKNOWNS)
 _BOXES = 9  # three derivatives on three axes
 
 
 @dataclass(frozen=True, kw_only=True)
-class SCPSettings(ProblemSettings):
+class SCPSettings(BaselineSettings):
     """Settings of `SCPPlanner`."""
 
     on_demand: bool = False
@@ -67,9 +72,10 @@ class SCPPlanner(BaselinePlanner):
         settings, rules = self.settings, np.zeros(1, RULES)
         urgency = ((settings.horizon - 1) / np.arange(SAMPLES).clip(1)) ** settings.slack_urgency
         rules["prices"] = urgency * settings.slack_weight / self._cost_scale
-        rules["on_demand"], rules["trigger_depth"] = settings.on_demand, settings.trigger_depth
+        for name in ("on_demand", "trigger_depth", "between_samples"):
+            rules[name] = getattr(settings, name)
         rules["near"] = self._near
-        self._rows = Rows.empty((_BOXES + bodies) * (settings.horizon - 1), rules)
+        self._rows = Rows.empty((_BOXES + bodies) * settings.horizon, rules)
         self._softness = np.full_like(
             self._rows.lower, self._cost_scale / settings.slack_square_weight
         )

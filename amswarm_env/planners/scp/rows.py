@@ -12,9 +12,9 @@ import numpy as np
 
 from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._types import Floats, Ints
-from amswarm_env.planners.am.constraints import NUDGE, sample
+from amswarm_env.planners.am.constraints import sample
 from amswarm_env.planners.am.records import SAMPLES, Record, record_type
-from amswarm_env.planners.baseline import UNKNOWNS
+from amswarm_env.planners.baseline import UNKNOWNS, closest_pass, scaled_offset
 from amswarm_env.planners.lanes import WIDTH, load, store
 
 TOLERANCE = 1e-4
@@ -25,7 +25,7 @@ HARD, SOFT = 0, 8
 
 _FAR = 1e30
 
-# low <= normal . p^(order)[k] - behind . p[k - 1] <= high
+# low <= normal . p^(order)[k] + behind . p[k - 1] <= high
 CONSTRAINT = record_type(
     normal=(3,), behind=(3,), low=float, high=float, order=int, k=int, soft=bool, chosen=bool
 )
@@ -33,6 +33,7 @@ PROGRESS = record_type(samples=(3, 3, SAMPLES), constraints=int, rows=int, relax
 RULES = record_type(
     prices=(SAMPLES,),  # of slack, at each sample
     on_demand=bool,
+    between_samples=bool,
     trigger_depth=float,
     near=float,  # constraints that a plan clears by less are chosen
 )
@@ -78,15 +79,11 @@ def linearise(
     progress, rules = rows.progress[0], rows.rules[0]
     progress.constraints = progress.rows = 0
     _list_boxes(problem, work, rows)
-    first, last = 1, problem.last
     if rules.on_demand:
-        first = _first_collision(problem, work, bodies, conflicts, rules.trigger_depth)
-        last = min(first, last)
-    for j in range(work.conflicts):
-        body = bodies[conflicts[j]]
-        for k in range(first, last + 1):
-            if not rules.on_demand or _scaled(work, body, k, problem.conflict_margin)[3] < 1.0:
-                _list_plane(work, body, k, rows)
+        _list_on_demand(problem, work, bodies, conflicts, rows)
+    else:
+        for j in range(work.conflicts):
+            _list_planes(problem, work, bodies[conflicts[j]], rows)
     _sample(problem, work, progress)
     _choose(problem, work, rows)
     for axis in range(3):
@@ -143,52 +140,67 @@ def _list_boxes(problem: Record, work: Record, rows: Rows) -> None:
                 _append(rows, order, k, lows[order], highs[order], False).normal[axis] = 1.0
 
 
-@inlined
-def _scaled(work: Record, body: Record, k: int, margin: float) -> tuple[float, float, float, float]:
-    """From a body to the plan, in semi-axes grown by `margin`, and that vector's length."""
-    level, upright = 1.0 / (body.xy + margin), 1.0 / (body.z + margin)
-    x = (work.track[0, k] - body.track[0, k] + body.nudge * NUDGE[0]) * level
-    y = (work.track[1, k] - body.track[1, k] + body.nudge * NUDGE[1]) * level
-    z = (work.track[2, k] - body.track[2, k] + body.nudge * NUDGE[2]) * upright
-    return x, y, z, math.sqrt(x * x + y * y + z * z)
+@compiled
+def _list_planes(problem: Record, work: Record, body: Record, rows: Rows) -> None:
+    """Keep clear of a body over the whole horizon."""
+    for k in range(1, problem.last + 1):
+        _list_plane(work, body, k, rows)
+    k, share = closest_pass(work, body, problem.last)
+    if k and rows.rules[0].between_samples:
+        constraint = _append(rows, 0, k, 1.0, _FAR, True)
+        u, v = scaled_offset(work, body, k - 1, 0.0), scaled_offset(work, body, k, 0.0)
+        rest = 1.0 - share
+        offset = rest * u[0] + share * v[0], rest * u[1] + share * v[1], rest * u[2] + share * v[2]
+        constraint.low += _tangent(body, k, offset, share, constraint.normal)
+        constraint.low += _tangent(body, k - 1, offset, rest, constraint.behind)
 
 
 @compiled
-def _first_collision(
-    problem: Record, work: Record, bodies: Record, conflicts: Ints, depth: float
-) -> int:
-    """The first sample at which the plan is `depth` inside a body, or one past the last."""
-    for k in range(1, problem.last + 1):
-        for j in range(work.conflicts):
-            if _scaled(work, bodies[conflicts[j]], k, -depth)[3] < 1.0:
-                return k
-    return problem.last + 1
-
-
-@inlined
-def _tangent(work: Record, body: Record, k: int, weight: float, normal: Floats) -> float:
-    """Write `weight` times the gradient of `d[k]`; return its product with the body's place."""
-    x, y, z, length = _scaled(work, body, k, 0.0)
-    if length < 1e-12:
-        x, length = body.nudge, 1.0
-    scale = weight / length
-    normal[0], normal[1] = x * scale * body.inverse_xy, y * scale * body.inverse_xy
-    normal[2] = z * scale * body.inverse_z
-    return (
-        normal[0] * body.track[0, k] + normal[1] * body.track[1, k] + normal[2] * body.track[2, k]
-    )
-
-
-@inlined
 def _list_plane(work: Record, body: Record, k: int, rows: Rows) -> None:
     """`d[k] - 1 >= (1 - gamma) (d[k - 1] - 1)`, with each distance `d` to first order.
 
     At `gamma = 1` this is the plane that touches the body and faces the plan.
     """
     constraint = _append(rows, 0, k, body.gamma, _FAR, True)
-    constraint.low += _tangent(work, body, k, 1.0, constraint.normal)
+    constraint.low += _tangent(body, k, scaled_offset(work, body, k, 0.0), 1.0, constraint.normal)
     if body.gamma < 1.0:
-        constraint.low -= _tangent(work, body, k - 1, 1.0 - body.gamma, constraint.behind)
+        offset = scaled_offset(work, body, k - 1, 0.0)
+        constraint.low += _tangent(body, k - 1, offset, body.gamma - 1.0, constraint.behind)
+
+
+@inlined
+def _tangent(body: Record, k: int, offset: Record, weight: float, normal: Floats) -> float:
+    """Write `weight` times the gradient of `d` at `offset`; return that times the body's place."""
+    x, y, z = offset
+    length = math.sqrt(x * x + y * y + z * z)
+    if length < 1e-12:
+        x, length = body.nudge, 1.0
+    level, upright = weight * body.inverse_xy / length, weight * body.inverse_z / length
+    x, y, z = x * level, y * level, z * upright
+    normal[0], normal[1], normal[2] = x, y, z
+    return x * body.track[0, k] + y * body.track[1, k] + z * body.track[2, k]
+
+
+@compiled
+def _list_on_demand(
+    problem: Record, work: Record, bodies: Record, conflicts: Ints, rows: Rows
+) -> None:
+    """Keep clear of whatever is near at the first sample where the plan collides."""
+    for k in range(1, problem.last + 1):
+        collides = False
+        for j in range(work.conflicts):
+            collides |= _within(work, bodies[conflicts[j]], k, -rows.rules[0].trigger_depth)
+        if collides:
+            for j in range(work.conflicts):
+                if _within(work, bodies[conflicts[j]], k, problem.conflict_margin):
+                    _list_plane(work, bodies[conflicts[j]], k, rows)
+            return
+
+
+@inlined
+def _within(work: Record, body: Record, k: int, margin: float) -> bool:
+    x, y, z = scaled_offset(work, body, k, margin)
+    return x * x + y * y + z * z < 1.0
 
 
 @compiled
@@ -207,7 +219,7 @@ def _value(constraint: Record, samples: Floats) -> float:
     value = 0.0
     for axis in range(3):
         value += constraint.normal[axis] * samples[constraint.order, axis, constraint.k]
-        value -= constraint.behind[axis] * samples[0, axis, constraint.k - 1]
+        value += constraint.behind[axis] * samples[0, axis, constraint.k - 1]
     return value
 
 
@@ -239,7 +251,7 @@ def _choose(problem: Record, work: Record, rows: Rows) -> int:
             for m in range(WIDTH):
                 rows.matrix[row, axis * WIDTH + m] = (
                     constraint.normal[axis] * problem.basis[order, m, k]
-                    - constraint.behind[axis] * problem.basis[0, m, k - 1]
+                    + constraint.behind[axis] * problem.basis[0, m, k - 1]
                 )
         coasting = _value(constraint, work.coasting)
         rows.lower[row], rows.upper[row] = constraint.low - coasting, constraint.high - coasting

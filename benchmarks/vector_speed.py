@@ -9,6 +9,7 @@ import argparse
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 
@@ -65,8 +66,11 @@ def one_core(crazyflow: str | None, rounds: int) -> None:
     if crazyflow is None:
         mine = [rate(step, 100, time.process_time) for _ in range(rounds)]
     else:
-        command, pipe = [crazyflow, __file__, "--serve"], subprocess.PIPE
-        with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as child:
+        command, pipe = [os.path.abspath(crazyflow), __file__, "--serve"], subprocess.PIPE
+        with (
+            tempfile.TemporaryDirectory() as folder,  # MuJoCo writes a log where it runs
+            subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, cwd=folder) as child,
+        ):
             answers = (line for line in child.stdout if line.startswith("rate"))
             for _ in range(rounds):
                 print(file=child.stdin, flush=True)
@@ -89,7 +93,7 @@ def two_threads(rounds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--crazyflow", metavar="PYTHON", help="an interpreter with crazyflow 0.4")
+    parser.add_argument("--crazyflow", metavar="PYTHON", help="path of a Python with crazyflow")
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()

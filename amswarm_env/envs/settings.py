@@ -7,7 +7,7 @@ from typing import Any
 
 from amswarm_env._checks import InputError, choice, flag, integer, known_keys, number
 from amswarm_env.physics import PHYSICS_NAMES
-from amswarm_env.physics.protocol import Model
+from amswarm_env.physics.protocol import LAUNCH_ACCELERATION, Model
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes._values import MAX_DRONES, MAX_OBSTACLES, room, vector
 from amswarm_env.scenes.generators import ROOM
@@ -26,6 +26,7 @@ _INTEGERS = {
 }
 _NUMBERS = {
     "dt": (0.001, 1.0),
+    "launch_acceleration": (1.0, 7.5),
     "reward_progress": (0.0, 1e6),
     "reward_arrival": (0.0, 1e6),
     "reward_success": (0.0, 1e6),
@@ -57,6 +58,7 @@ class Settings:
     dt: float = 0.1
     control_hz: int = 120
     physics_hz: int = 240
+    launch_acceleration: float = LAUNCH_ACCELERATION
     contacts: bool = False
     drag: bool = False
     ground_effect: bool = False
@@ -117,6 +119,7 @@ class Settings:
             dt=self.dt,
             ticks=1 if self.physics == "ideal" else round(self.dt * self.control_hz),
             substeps=self.physics_hz // self.control_hz,
+            launch_acceleration=self.launch_acceleration,
             drag=self.drag,
             ground_effect=self.ground_effect,
             downwash=self.downwash,

@@ -12,7 +12,7 @@ from amswarm_env.physics.bullet_client import Cylinders, disconnect, make_ghost,
 from amswarm_env.physics.crazyflie import MASS
 from amswarm_env.physics.forces import WIND_FORCE
 from amswarm_env.physics.lanes import nominal_acceleration
-from amswarm_env.physics.pid import integrated, limited_velocity
+from amswarm_env.physics.pid import integrated, safe_velocity
 from amswarm_env.physics.protocol import Drones, Model
 from amswarm_env.physics.vectors import body_axes
 
@@ -125,7 +125,8 @@ class _World:
         target = drones.targets[0, i] + tick * period * drones.target_velocities[0, i]
         error, up = target - position, body_axes(attitude)[2]
         integral = integrated(controller.integral_pos_e, error, period)
-        safe = limited_velocity(error, integral, velocity, drones.target_velocities[0, i], up, spin)
+        wanted, launch = drones.target_velocities[0, i], self.model.launch_acceleration
+        safe = safe_velocity(error, integral, velocity, wanted, up, spin, launch)
         state = position, attitude, velocity, spin
         return controller.computeControl(period, *state, target, target_vel=np.array(safe))[0]
 

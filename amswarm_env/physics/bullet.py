@@ -190,7 +190,7 @@ def _exchange(
     period = model.dt / model.ticks
     for index in range(len(blocks)):
         if substep == 0:
-            control(blocks[index], tick * period, period)
+            control(blocks[index], tick * period, period, model.launch_acceleration)
         apply_forces(blocks[index], model)
     for drone in range(count):
         block, lane = blocks[drone // LANES], drone % LANES

@@ -55,7 +55,7 @@ def _fly(blocks: Floats, model: Model, count: int, trace: Floats) -> None:
                 for index in range(first, first + together):
                     block = blocks[index]
                     if substep == 0:
-                        control(block, tick * period, period)
+                        control(block, tick * period, period, model.launch_acceleration)
                     apply_forces(block, model)
                     _integrate(block, period / model.substeps)
             for drone in range(first * LANES, min((first + together) * LANES, len(trace))):

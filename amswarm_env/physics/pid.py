@@ -8,6 +8,7 @@ from amswarm_env._types import Floats
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics import lanes
 from amswarm_env.physics.lanes import LANES, get, get3, get4, put, put3
+from amswarm_env.physics.protocol import LAUNCH_ACCELERATION
 from amswarm_env.physics.vectors import Vector, body_axes, clip, cross, dot, plus, scaled, times
 
 # The most that the position loop may ask for, in m/s^2.
@@ -17,11 +18,18 @@ MIN_THRUST = 4.6  # at 4.17 all four motors idle, and nothing is left to steer w
 MAX_SLOPE = 1.2  # horizontal over vertical: a tilt of 50 degrees
 CALM_SPIN = 2.0  # rad/s; a drone that turns faster needs more thrust to stop turning
 
+# A drone at rest gets only the launch acceleration sideways or downwards. More is allowed
+BRAKING_GAIN = 9.0  # 1/s, for each m/s of the velocity that the demand opposes,
+MOST_FOR_BRAKING = 4.5  # m/s^2, up to this much sideways,
+SPEED_GAIN = 4.5  # 1/s, and for each m/s of horizontal speed
+LAUNCH_SPEED = 0.6  # m/s, above this,
+MOST_FOR_SPEED = 4.5  # m/s^2, up to this much.
+
 _INVERSE_D = (1.0 / cf.POSITION_D[0], 1.0 / cf.POSITION_D[1], 1.0 / cf.POSITION_D[2])
 
 
 @compiled
-def control(block: Floats, elapsed: float, period: float) -> None:
+def control(block: Floats, elapsed: float, period: float, launch: float) -> None:
     """One tick of `period` s, `elapsed` s into the step: set the rotor speeds of a block."""
     for lane in range(LANES):
         target_velocity = get3(block, lanes.TARGET_VELOCITY, lane)
@@ -31,7 +39,9 @@ def control(block: Floats, elapsed: float, period: float) -> None:
         velocity = get3(block, lanes.VELOCITY, lane)
         up = body_axes(get4(block, lanes.ATTITUDE, lane))[2]
         spin = get3(block, lanes.SPIN, lane)
-        target_velocity = limited_velocity(error, integral, velocity, target_velocity, up, spin)
+        target_velocity = safe_velocity(
+            error, integral, velocity, target_velocity, up, spin, launch
+        )
         put3(block, lanes.INTEGRAL, lane, integral)
         put3(block, lanes.FORCE, lane, _demand(error, integral, velocity, target_velocity))
     # Two short loops overlap their square roots and divisions better than one long one.
@@ -49,28 +59,51 @@ def integrated(integral: Vector, error: Vector, period: float) -> Vector:
 
 @inlined
 def limited_velocity(
+    error: Vector, integral: Vector, velocity: Vector, wanted: Vector, up: Vector, spin: Vector
+) -> Vector:
+    """`safe_velocity` at the default launch acceleration."""
+    return safe_velocity(error, integral, velocity, wanted, up, spin, LAUNCH_ACCELERATION)
+
+
+@inlined
+def safe_velocity(
     error: Vector,
     integral: Vector,
     velocity: Vector,
     target_velocity: Vector,
     up: Vector,
     spin: Vector,
+    launch: float,
 ) -> Vector:
     """The target velocity, changed just enough that the PID's demand cannot flip the drone.
 
     The demanded force F is linear in the target velocity, so adding (F' - F) / D to that
     turns F into any F'. F' lies in a cone, which bounds the tilt. It also has some thrust
     along the body's axis `up`, because the motors steer by differences in thrust: the faster
-    the `spin`, the more, up to the drone's weight.
+    the `spin`, the more, up to the drone's weight. From rest, F' gives at most `launch` m/s^2
+    sideways or downwards, so that a few bad actions do not put a drone beyond rescue.
     """
     force = _demand(error, integral, velocity, target_velocity)
-    lift = clip(force[2], cf.MASS * MIN_THRUST, cf.MASS * (GRAVITY + MAX_CLIMB))
-    most = clip(MAX_SLOPE * lift, 0.0, cf.MASS * MAX_HORIZONTAL)
-    shrink = most / clip(math.sqrt(force[0] * force[0] + force[1] * force[1]), most, math.inf)
+    gentle = clip(GRAVITY - launch, MIN_THRUST, GRAVITY)
+    floor = clip(GRAVITY - launch - BRAKING_GAIN * velocity[2], MIN_THRUST, gentle)
+    lift = clip(force[2], cf.MASS * floor, cf.MASS * (GRAVITY + MAX_CLIMB))
+    side = math.sqrt(force[0] * force[0] + force[1] * force[1]) + 1e-30
+    braking = -(force[0] * velocity[0] + force[1] * velocity[1]) / side
+    most = clip(MAX_SLOPE * lift, 0.0, cf.MASS * _most_sideways(velocity, braking, launch))
+    shrink = most / clip(side, most, math.inf)
     safe = (force[0] * shrink, force[1] * shrink, lift)
     least = cf.MASS * clip(MIN_THRUST + dot(spin, spin) - CALM_SPIN**2, MIN_THRUST, GRAVITY)
     safe = plus(safe, clip(least - dot(safe, up), 0.0, math.inf), up)
     return plus(target_velocity, 1.0, times(plus(safe, -1.0, force), _INVERSE_D))
+
+
+@inlined
+def _most_sideways(velocity: Vector, braking: float, launch: float) -> float:
+    """The horizontal limit, in m/s^2, on a demand that opposes `braking` m/s of `velocity`."""
+    speed = math.sqrt(velocity[0] * velocity[0] + velocity[1] * velocity[1])
+    most = launch + clip(BRAKING_GAIN * braking, 0.0, MOST_FOR_BRAKING)
+    most += clip(SPEED_GAIN * (speed - LAUNCH_SPEED), 0.0, MOST_FOR_SPEED)
+    return clip(most, 0.0, MAX_HORIZONTAL)
 
 
 @inlined

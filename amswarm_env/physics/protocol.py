@@ -6,6 +6,8 @@ import numpy as np
 
 from amswarm_env._types import Bools, Floats
 
+LAUNCH_ACCELERATION = 3.0
+
 
 class Model(NamedTuple):
     """The rates and effects that a back end simulates."""
@@ -16,6 +18,8 @@ class Model(NamedTuple):
     """Controller ticks in a step."""
     substeps: int = 2
     """Physics steps in a controller tick."""
+    launch_acceleration: float = LAUNCH_ACCELERATION
+    """The most that a drone at rest may be asked for sideways or downwards, m/s^2."""
     drag: bool = False
     ground_effect: bool = False
     downwash: bool = False

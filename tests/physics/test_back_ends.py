@@ -52,7 +52,7 @@ def test_an_expert_episode_is_the_same_everywhere(physics):
     "options",
     [
         {},
-        {"control_hz": 100, "physics_hz": 300, "dt": 0.05},
+        {"control_hz": 100, "physics_hz": 300, "dt": 0.05, "launch_acceleration": 7.5},
         {"drag": True, "ground_effect": True, "downwash": True},
         {"wind": [2, -1, 0.5], "gusts": 1, "mass_variation": 0.2, "thrust_variation": 0.2},
     ],

@@ -7,16 +7,18 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import amswarm_env
-from amswarm_env.physics.pid import limited_velocity
+from amswarm_env.physics.pid import safe_velocity
 
 ZERO, UP = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 GAINS = np.array([0.2, 0.2, 0.5]) / 0.027  # m/s^2 for each m/s of velocity error
 ENDLESS = {"terminate_on_collision": False, "terminate_on_success": False, "max_cycles": 1000}
 
 
-def limited(acceleration, up=UP, spin=ZERO):
-    velocity = tuple(np.array(acceleration) / GAINS)
-    return GAINS * limited_velocity(ZERO, ZERO, ZERO, velocity, up, spin)
+def limited(acceleration, *, velocity=ZERO, spin=ZERO, launch=7.5):
+    """What the PID is left asking for, in m/s^2, when it would have asked for `acceleration`."""
+    target = tuple(velocity + np.array(acceleration) / GAINS)
+    safe = safe_velocity(ZERO, ZERO, velocity, target, UP, spin, launch)
+    return GAINS * np.subtract(safe, velocity)
 
 
 def tilt(attitudes):
@@ -40,16 +42,35 @@ def test_the_stated_limits():
 
 
 @pytest.mark.parametrize(
+    ("velocity", "demand", "expected"),
+    [
+        (ZERO, (30, 40, 50), (1.8, 2.4, 8)),
+        (ZERO, (2.9, 0, -50), (2.9, 0, -3)),
+        ((0.5, 0, -1), (50, 0, -50), (3, 0, -3)),
+        ((0.2, 0, 0.1), (-50, 0, -50), (-4.8, 0, -3.9)),
+        ((0.5, 0, 0), (-50, 0, 0), (-7.5, 0, 0)),
+        ((0, 0, 0.5), (0, 0, -50), (0, 0, -5.2)),
+        ((1, 0, 0), (0, 50, 0), (0, 4.8, 0)),
+        ((0, 1.6, 0), (0, 50, 0), (0, 7.5, 0)),
+    ],
+)
+def test_a_launch_is_gentle_and_braking_or_speed_gives_full_authority(velocity, demand, expected):
+    assert limited(demand, velocity=velocity, launch=3) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("launch", [3, 7.5])
+@pytest.mark.parametrize(
     ("drones", "options"),
     [
         (200, {"physics": "fast"}),
         (200, {"physics": "fast", "control_hz": 60}),
         (200, {"physics": "fast", "mass_variation": 0.3, "thrust_variation": 0.3, "gusts": 5}),
         (30, {"physics": "fast", "drag": True, "ground_effect": True, "downwash": True}),
-        (10, {"physics": "pybullet"}),
+        (4, {"physics": "pybullet"}),
     ],
 )
-def test_extreme_actions_flip_no_drone(drones, options):
+def test_extreme_actions_flip_no_drone(drones, options, launch):
+    options = {**options, "launch_acceleration": launch}
     forest = {"num_obstacles": 4, "family": "volume", "bounds": [[-3, -3, 0.2], [3, 3, 3]]}
     env = amswarm_env.vector_env(1, num_drones=drones, **forest, **ENDLESS, **options)
     rng = np.random.default_rng(0)
@@ -63,12 +84,15 @@ def test_extreme_actions_flip_no_drone(drones, options):
         assert np.isfinite(rewards).all() and observations in env.observation_space
         attitudes.append(env.core.attitudes.copy())
     assert env.core.steps[0] == 1000 and env.core.scores.collided.all()
-    assert 40 < tilt(np.array(attitudes)) < 65
+    assert 35 < tilt(np.array(attitudes)) < 65
 
 
-def test_pumping_the_swing_flips_no_drone():
+@pytest.mark.parametrize("launch", [3, 7.5])
+def test_pumping_the_swing_flips_no_drone(launch):
     """Each drone pushes the way it is turning, and cuts its thrust to a rhythm of its own."""
-    env = amswarm_env.vector_env(64, num_drones=1, num_obstacles=0, **ENDLESS)
+    env = amswarm_env.vector_env(
+        64, num_drones=1, num_obstacles=0, launch_acceleration=launch, **ENDLESS
+    )
     env.reset(seed=0)
     periods, attitudes = np.arange(64)[:, None] % 8 + 1, []
     for step in range(300):
@@ -76,4 +100,4 @@ def test_pumping_the_swing_flips_no_drone():
         climb = (step + np.arange(64)[:, None] // 8) // periods % 2 * 2 - 1
         env.step(np.stack([np.sign(spins[..., 1]), -np.sign(spins[..., 0]), climb], axis=-1))
         attitudes.append(env.core.attitudes.copy())
-    assert 30 < tilt(np.array(attitudes)) < 65
+    assert 20 < tilt(np.array(attitudes)) < 65

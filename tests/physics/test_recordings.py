@@ -19,7 +19,9 @@ def refly(physics, name, **effects):
         target_velocities = data["target_velocity"]
     drones = Drones.allocate(1, states.shape[1], 1)
     drones.positions[0] = states[0, :, :3]
-    world = back_end(physics)(Model(dt=1 / 120, ticks=1, **effects), 1, states.shape[1])
+    # The recordings had no limit on the PID, and the loop starts harder than a gentle launch.
+    model = Model(dt=1 / 120, ticks=1, launch_acceleration=7.5, **effects)
+    world = back_end(physics)(model, 1, states.shape[1])
     world.reset(np.ones(1, bool), drones, ROOM, np.zeros((1, 0, 5)))
     flown = []
     for target, velocity in zip(targets, target_velocities, strict=True):

@@ -27,6 +27,7 @@ from amswarm_env.planners.settings import ProblemSettings
 
 UNKNOWNS = 3 * WIDTH
 
+_WORST_CONDITION = 1e14
 _WALL_PLAY = 1e-4
 """Metres. It leaves a flat room, or a drone that rests on a wall, an interior to plan in."""
 
@@ -111,6 +112,11 @@ def whitened_problem(settings: ProblemSettings) -> tuple[Any, float]:
     """AM's `PROBLEM` record, in the coordinates of this module, and `cost_scale`."""
     problems, cost = build_problem(settings, Variant())
     problem, size = problems[0], len(cost)
+    if np.linalg.cond(cost) > _WORST_CONDITION:
+        raise InputError(
+            "smoothness_weight and goal_weight are so far apart that one cost is lost in the "
+            "rounding of the other; bring them closer, or lower smoothness_order"
+        )
     whiten = np.eye(WIDTH)
     whiten[:size, :size] = np.linalg.inv(np.linalg.cholesky(cost))
     # One unit of z then moves the plan by up to a metre, which suits the solvers' tolerances.

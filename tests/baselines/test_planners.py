@@ -110,10 +110,12 @@ def test_two_drones_swap_round_a_cylinder(name, way, physics):
     assert row["mission_time"] < 10
 
 
-@pytest.mark.parametrize(("name", "way"), [("scp-continuous", (1.2, 1.2)), ("nlp", (1.5, 0.1))])
+@pytest.mark.parametrize(
+    ("name", "way"), [("scp-continuous", (1.2, 1.2, -1.2)), ("nlp", (1.5, 0.1, 0.1))]
+)
 def test_a_fast_pass_does_not_slip_between_the_samples(name, way):
     def least_distance(between_samples):
-        ends = [[*way, 1.0], [-way[0], -way[1], 1.0]]
+        ends = [[way[0], way[1], 1.0], [-way[0], way[2], 1.0]]
         scene = Scene(ROOM, ends, ends[::-1], [Obstacle((0, 0), 0.13)])
         plans = fly(build(name, between_samples=between_samples), scene, 30)
         flown = (plan.trajectories.position(np.linspace(0, 0.1, 11)) for plan in plans)
@@ -220,3 +222,9 @@ def test_a_missing_solver_names_the_install_line(kind, module, monkeypatch):
 def test_bad_settings_are_named(kind, changes):
     with pytest.raises(InputError, match=next(iter(changes))):
         kind(**changes)
+
+
+def test_a_cost_that_rounds_to_a_singular_one_is_refused():
+    weights = {"goal_weight": 1e-6, "smoothness_weight": 1e9, "smoothness_order": 4}
+    with pytest.raises(InputError, match="smoothness_weight and goal_weight"):
+        build("scp-continuous", horizon=11, **weights)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from amswarm_env._checks import InputError, array, flag, integer, number
 from amswarm_env._rules import GRAVITY
+
+S = TypeVar("S")
 
 MAX_HORIZON = 65
 
@@ -107,6 +109,15 @@ class AMSettings(SolverSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._require(flag, "axiswise")
+
+
+def settings_of(kind: type[S], settings: S | None) -> S:
+    """`settings`, or the defaults; another planner's are refused."""
+    if settings is None:
+        return kind()
+    if not isinstance(settings, kind):
+        raise InputError(f"settings must be {kind.__name__}, not {type(settings).__name__}")
+    return settings
 
 
 def axiswise_limits(settings: ProblemSettings) -> tuple[float, float, float]:

@@ -27,7 +27,13 @@ AXIS = record_type(
 ATTITUDE_LAG = cf.ATTITUDE_D[0] / (2 * cf.ATTITUDE_P[0])
 """Seconds by which tilt, and with it horizontal acceleration, trails the PID's demand."""
 
-T = dict(lag2=0.018, tv=0.1, ta=0.025, lag=ATTITUDE_LAG, qd=0.03, qv=0.01, qa=0.1)
+_TURN_LAG = 0.018
+"""Seconds; stands in for the attitude loop's limited torque."""
+_ERROR_WEIGHTS = (1.0, 0.1, 0.025)
+"""Tracking velocity and acceleration a little keeps the loop out of saturation."""
+_MODEL_ERROR = (1e-3, 0.01, 0.1, 0.03, 1.0)
+"""What the model gets wrong in each state over a step."""
+
 DAMPING = 2 * cf.DAMPING  # Bullet's damping, linearised at 1 m/s
 
 
@@ -38,8 +44,8 @@ def axis_gains(settings: Any) -> Any:
     noise = np.array([settings.position_noise, settings.velocity_noise, 0.0])
     for index, axis in enumerate(axes):
         model = _ideal_model(settings.dt) if ideal else _pid_model(settings, index)
-        # Tracking velocity and acceleration a little keeps the position from ringing.
-        weights = np.array([1.0, 0.0, 0.0] if ideal else [1.0, T["tv"], T["ta"] * (index < 2)])
+        # An ideal drone has only a position, and vertical thrust has no lag to plan for.
+        weights = np.multiply(_ERROR_WEIGHTS, (True, not ideal, not ideal and index < 2))
         axis["model"] = model
         axis["observer"] = _kalman_gain(model[:, :STATES], noise, ideal)
         axis["feedback"], axis["preview"] = _preview_gains(model, weights)
@@ -65,14 +71,16 @@ def _pid_model(settings: Any, axis: int) -> Floats:
                 thrust = demand
             velocity = velocity + period * (thrust + disturbance - DAMPING * velocity)
             position = position + period * velocity
-            jerk = jerk + ((demand - thrust) / T["lag"] - jerk) * -np.expm1(-period / T["lag2"])
+            jerk = jerk + ((demand - thrust) / ATTITUDE_LAG - jerk) * -np.expm1(-period / _TURN_LAG)
             thrust = thrust + period * jerk
     return np.array([position, velocity, thrust, disturbance, jerk])
 
 
 def _kalman_gain(transition: Floats, noise: Floats, ideal: bool) -> Floats:
-    """The steady-state gain. The process noise is the model's own error over a step."""
-    process = np.diag(np.square([1e-3, T["qv"], T["qa"], 0.0 if ideal else T["qd"], 1.0]))
+    """The steady-state gain."""
+    process = np.diag(np.square(_MODEL_ERROR))
+    if ideal:
+        process[3, 3] = 0.0
     sensing = np.diag(np.square(noise) + 1e-16)
     covariance, gain = process, np.zeros((STATES, 3))
     for _ in range(60):

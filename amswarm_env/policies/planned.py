@@ -40,6 +40,7 @@ class PlannerPolicy(Policy):
         tracker["delay"] = integer("a planner's action_delay", core.action_delay, 0, MAX_DELAY)
         tracker["drift"] = number("drift", drift, 0, 10)
         tracker["velocity_weight"] = 0.0 if core.physics_name == "ideal" else 0.1
+        tracker["launch"] = core.settings.launch_acceleration
         self._gains = tracker, axis_gains(core.settings)
         self._guarded = kind is ExpertPlanner and core.physics_name != "ideal"
         self._scratch = np.zeros(1, SCRATCH)

@@ -12,12 +12,12 @@ from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._rules import ACTION_SCALE, BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS, GRAVITY
 from amswarm_env._types import Floats
 from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics.pid import limited_velocity
+from amswarm_env.physics.pid import safe_velocity
 from amswarm_env.physics.vectors import Vector, clip, dot, plus, scaled, times
 from amswarm_env.planners.am.records import Record, record_type
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.policies.closed_loop import ATTITUDE_LAG, STATES
-from amswarm_env.policies.tracker import follow
+from amswarm_env.policies.tracker import SHAKEN_TIME, follow
 
 _TICK = 1 / 60
 _SAMPLES = 18
@@ -32,6 +32,8 @@ _PUSH = 1.2
 _TURN_ACCELERATION = 31.0
 """In rad/s^2, from the attitude PID's output limit at hover thrust."""
 _DIRECTIONS = 12
+_CLIMBS = (0.0, 0.4, -0.25)
+"""In m/s, added to the vertical velocity: thrust scales whatever the present tilt does."""
 _FOLLOW, _BRAKE = -2, -1
 
 SCRATCH = record_type(
@@ -56,20 +58,20 @@ def guard(
     for world in range(actions.shape[0]):
         for drone in range(actions.shape[1]):
             follower = followers[world, drone]
-            if follower.shaken <= 0.0:
+            if follower.settled >= SHAKEN_TIME:
                 continue
             _gather(
                 tracker, work, followers[world], drone, points[world], age[world], obstacles[world]
             )
             plan, best = (points[world, drone], age[world, drone]), -math.inf
-            for manoeuvre in range(_FOLLOW, _DIRECTIONS):
+            for manoeuvre in range(_FOLLOW, _DIRECTIONS * len(_CLIMBS)):
                 room = _fly(gains, work, follower, plan, bounds[world], manoeuvre, best)
                 if room > best + 0.002:
                     best = room
                     for axis in range(3 if manoeuvre != _FOLLOW else 0):
                         action = clip(work.first[axis] * tracker.step / ACTION_SCALE, -1.0, 1.0)
                         actions[world, drone, axis] = follower.asked[axis] = action
-                if best > _ENOUGH:
+                if best > (_ENOUGH if manoeuvre == _FOLLOW else 2.0 * _ENOUGH):
                     break
 
 
@@ -127,7 +129,11 @@ def _fly(
         for index in range(STATES):
             state[axis, index] = follower.ahead[axis, index]
     angle = 2.0 * math.pi * manoeuvre / _DIRECTIONS
-    push = _PUSH * math.cos(angle), _PUSH * math.sin(angle), 0.0
+    push = (
+        _PUSH * math.cos(angle),
+        _PUSH * math.sin(angle),
+        _CLIMBS[max(manoeuvre, 0) // _DIRECTIONS],
+    )
     ticks = max(round(tracker.step / _TICK), 1)
     start = wanted = (0.0, 0.0, 0.0)
     for tick in range(2 * _SAMPLES):
@@ -140,7 +146,7 @@ def _fly(
                     follow(tracker, gains[1][2], state[2], plan[0][2], time),
                 )
             elif manoeuvre != _BRAKE and tick * _TICK < _PUSH_TIME - 1e-6:
-                wanted = plus(push, 1.0, (state[0, 1], state[1, 1], 0.0))
+                wanted = plus(push, 1.0, _column(state, 1))
             if tick == 0:
                 work.first[0], work.first[1], work.first[2] = wanted
         _tick(tracker, state, plus(start, (tick % ticks) * _TICK, wanted), wanted)
@@ -162,7 +168,7 @@ def _tick(tracker: Record, state: Floats, target: Vector, wanted: Vector) -> Non
     up = scaled(up, 1.0 / math.sqrt(dot(up, up) + 1e-12))
     spin = -state[1, 4] / GRAVITY, state[0, 4] / GRAVITY, 0.0
     error = plus(target, -1.0, position)
-    wanted = limited_velocity(error, (0.0, 0.0, 0.0), velocity, wanted, up, spin)
+    wanted = safe_velocity(error, (0.0, 0.0, 0.0), velocity, wanted, up, spin, tracker.launch)
     force = plus(
         times(cf.POSITION_P, error), 1.0, times(cf.POSITION_D, plus(wanted, -1.0, velocity))
     )

@@ -5,17 +5,20 @@ import math
 from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._rules import ACTION_SCALE, GRAVITY
 from amswarm_env._types import Bools, Floats
+from amswarm_env.physics.vectors import clip
 from amswarm_env.planners.am.records import Record, record_type
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.policies.closed_loop import DAMPING, PREVIEW, STATES
 
 MAX_DELAY = 20
+SHAKEN_TIME = 0.45
 
 TRACKER = record_type(
     step=float,
     duration=float,
     delay=int,
     drift=float,
+    launch=float,  # the environment's launch acceleration
     velocity_weight=float,  # seconds: how much a velocity error counts as drift
 )
 
@@ -26,11 +29,13 @@ FOLLOWER = record_type(
     given=(3, MAX_DELAY + 1),  # the environment's last actions as velocities, newest first
     waypoints=(3, MAX_DELAY + 1),  # the plans' last waypoints, newest first
     asked=(3,),  # our last action
-    shaken=float,  # seconds for which its tracking is not to be trusted
+    settled=float,  # seconds since it was last thrown off its plan
 )
 
 _OTHER_ACTION = 0.01
-_SHAKEN_TIME = 0.45
+_NOISE = 0.15
+_FOREIGN_TIME = 1.0
+_LEASH = 0.8
 _MAX_START_ACCELERATION = 6.5
 _MAX_DISTURBANCE_CHANGE = 1.0
 """In m/s^2 a step. A push, or a PID at its limits, must not pass for a lasting wind."""
@@ -56,36 +61,34 @@ def estimate(
     shaken = False
     for world in range(states.shape[0]):
         for drone in range(states.shape[1]):
-            follower, state = followers[world, drone], states[world, drone]
-            given, other, drift = sensed[3][world, drone], False, 0.0
-            spin = sensed[4][world, drone]
+            follower, state, new = followers[world, drone], states[world, drone], fresh[world]
+            given, spin = sensed[3][world, drone], sensed[4][world, drone]
+            deviation = drift = 0.0
             for axis in range(3):
-                other |= (
-                    abs(min(max(given[axis], -1.0), 1.0) - follower.asked[axis]) > _OTHER_ACTION
-                )
+                deviation = max(deviation, abs(clip(given[axis], -1.0, 1.0) - follower.asked[axis]))
             for axis in range(3):
-                at = world, drone, axis
-                jerk = GRAVITY * (spin[1], -spin[0], 0.0)[axis]
-                measured = (
-                    sensed[0][at],
-                    sensed[1][at],
-                    sensed[2][at] + DAMPING * sensed[1][at],
-                    jerk,
-                )
-                _remember(tracker, follower, axis, given[axis], measured[0], fresh[world])
-                _observe(tracker, axes[axis], follower, axis, measured, fresh[world] or other)
+                p, v = sensed[0][world, drone, axis], sensed[1][world, drone, axis]
+                thrust = sensed[2][world, drone, axis] + DAMPING * v
+                measured = p, v, thrust, GRAVITY * (spin[1], -spin[0], 0.0)[axis]
+                _remember(tracker, follower, axis, given[axis], p, new)
+                _observe(tracker, axes[axis], follower, axis, measured, new or deviation > _NOISE)
                 time = age[world, drone] + tracker.step
                 planned = evaluate(points[world, drone, axis], time, tracker.duration)
                 state[0, axis], state[1, axis], state[2, axis] = planned
                 drift += (planned[0] - follower.ahead[axis, 0]) ** 2
                 drift += (tracker.velocity_weight * (planned[1] - follower.ahead[axis, 1])) ** 2
-            foreign[world, drone] = other and not fresh[world]
-            if fresh[world] or other or drift > tracker.drift**2:
-                _restart(follower.ahead, state)
-                follower.shaken = _SHAKEN_TIME if _moving(follower.ahead) else 0.0
-            else:
-                follower.shaken -= tracker.step
-            shaken |= follower.shaken > 0.0
+            follower.settled += tracker.step
+            if new:
+                _move_start(follower.ahead, state, 0.0)
+                state[2, 2], follower.settled = 0.0, 0.0 if _moving(follower.ahead) else math.inf
+            elif drift > tracker.drift**2:
+                # Keeping a little of a small error keeps the tracker's stiff feedback at work.
+                _move_start(follower.ahead, state, _LEASH * tracker.drift**2 / drift)
+                follower.settled = 0.0
+            # A slightly different action that leaves the drone on its plan is only noise.
+            tolerated = _OTHER_ACTION if follower.settled < _FOREIGN_TIME else _NOISE
+            foreign[world, drone] = deviation > tolerated and not new
+            shaken |= follower.settled < SHAKEN_TIME
     return shaken
 
 
@@ -105,7 +108,7 @@ def _remember(
     for past in range(tracker.delay, 0, -1):
         given[axis, past] = 0.0 if fresh else given[axis, past - 1]
         waypoints[axis, past] = position if fresh else waypoints[axis, past - 1]
-    given[axis, 0] = min(max(action, -1.0), 1.0) * ACTION_SCALE / tracker.step
+    given[axis, 0] = clip(action, -1.0, 1.0) * ACTION_SCALE / tracker.step
     if fresh:
         follower.state[axis, 3] = 0.0
 
@@ -133,7 +136,7 @@ def _observe(
             change = gains.observer[row, 0] * p + gains.observer[row, 1] * v
             change += gains.observer[row, 2] * a
             most = _MAX_DISTURBANCE_CHANGE if row == 3 else math.inf
-            x[row] += min(max(change, -most), most)
+            x[row] += clip(change, -most, most)
     x[4] = measured[3]
     for row in range(STATES):
         ahead[row] = x[row]
@@ -142,13 +145,19 @@ def _observe(
 
 
 @inlined
-def _restart(ahead: Floats, state: Floats) -> None:
-    """Start from the drone's own state. Thrust can change at once, but tilt cannot."""
+def _move_start(ahead: Floats, state: Floats, kept: float) -> None:
+    """Move `state` to the drone's own, but for the share `kept` of the difference.
+
+    The vertical acceleration stays as planned, because thrust can change at once.
+    """
     x, y = ahead[0, 2] + ahead[0, 3], ahead[1, 2] + ahead[1, 3]
-    kept = min(_MAX_START_ACCELERATION / (math.sqrt(x * x + y * y) + 1e-12), 1.0)
-    state[2, 0], state[2, 1], state[2, 2] = x * kept, y * kept, 0.0
+    scale = min(_MAX_START_ACCELERATION / (math.sqrt(x * x + y * y) + 1e-12), 1.0)
     for axis in range(3):
-        state[0, axis], state[1, axis] = ahead[axis, 0], ahead[axis, 1]
+        own = ahead[axis, 0], ahead[axis, 1], (x * scale, y * scale, state[2, 2])[axis]
+        for order in range(3):
+            state[order, axis] = own[order] + (
+                kept * (state[order, axis] - own[order]) if kept else 0.0
+            )
 
 
 @kernel
@@ -170,7 +179,7 @@ def steer(
                 follower.waypoints[axis, 0] = evaluate(
                     curve, time + tracker.step, tracker.duration
                 )[0]
-                action = min(max(velocity * tracker.step / ACTION_SCALE, -1.0), 1.0)
+                action = clip(velocity * tracker.step / ACTION_SCALE, -1.0, 1.0)
                 actions[world, drone, axis] = follower.asked[axis] = action
                 reference[world, drone, axis] = follower.waypoints[axis, tracker.delay]
 

@@ -18,7 +18,7 @@ from amswarm_env.planners.am.records import WORK, Record
 from amswarm_env.planners.am.solver import control_points, solve
 from amswarm_env.planners.am.tables import Variant, build_tables
 from amswarm_env.planners.base import Memory, Planner, Snapshot
-from amswarm_env.planners.settings import AMSettings
+from amswarm_env.planners.settings import AMSettings, settings_of
 
 
 class AMPlanner(Planner):
@@ -28,7 +28,7 @@ class AMPlanner(Planner):
     """
 
     def __init__(self, settings: AMSettings | None = None, *, step: float = 0.1) -> None:
-        self.settings = settings = settings or AMSettings()
+        self.settings = settings = settings_of(AMSettings, settings)
         super().__init__(settings.degree, settings.duration, step)
         self._problem, self._modes = build_tables(settings, Variant(axiswise=settings.axiswise))
         self._work = np.zeros(1, WORK)

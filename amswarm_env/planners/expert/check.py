@@ -27,9 +27,6 @@ from amswarm_env.planners.lanes import (
 CHECKED_SHARE = 0.75
 """The share of each planning margin that the check insists on."""
 
-LIMIT_SHARE = 0.96
-"""The solver aims this far inside the speed and acceleration limits."""
-
 WALL_GIVE = 0.02
 """How far a plan may pass the bounds, metres; the task allows `BOUNDS_SLACK`."""
 
@@ -105,7 +102,9 @@ def _body(problem: Record, rules: Record, body: Record, track: Floats, k: int) -
         dz = (track[2, 0] - body.track[2, 0]) * flat
         wanted = minimum(wanted, math.sqrt(dx * dx + dy * dy + dz * dz) - 1e-6)
     depth = maximum(wanted - sqrt(square), 0.0) / margin
-    return total(depth * depth * _urgency(problem, k))
+    depth *= depth
+    # Far steeper near 1, a collision: a long graze is better than a short hit.
+    return total((depth + 20.0 * depth * depth * depth) * _urgency(problem, k))
 
 
 @inlined

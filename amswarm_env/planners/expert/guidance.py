@@ -3,7 +3,7 @@
 from amswarm_env._jit import compiled, inlined
 from amswarm_env._rules import GOAL_TOLERANCE
 from amswarm_env.planners.am.airspace import nearby
-from amswarm_env.planners.expert.records import MAX_CORNERS, World
+from amswarm_env.planners.expert.records import World
 from amswarm_env.planners.expert.route import (
     Point,
     advance,
@@ -28,6 +28,10 @@ _PROGRESS = 0.25
 _ARRIVED = 0.75 * GOAL_TOLERANCE
 _DETOUR_LENGTH = 2.5
 _LONGEST_YIELD = 8.0
+_PAUSE = 0.35
+"""Seconds between one drone's searches."""
+_RANK_STEP = 64
+"""Leaves ranks between two drones' own for chains of drones that yield."""
 
 
 @compiled
@@ -41,7 +45,7 @@ def update_route(world: World, me: int, goal: Point) -> None:
     if distance(here, as_point(pilot.anchor)) > _PROGRESS or (arrived and pilot.boss < 0):
         put(pilot.anchor, here)
         pilot.stuck = 0.0
-    lost = route.count == 0 or pilot.restarted or distance(goal, as_point(pilot.goal)) > 0.0
+    lost = route.count == 0 or pilot.afresh or distance(goal, as_point(pilot.goal)) > 0.0
     put(pilot.goal, goal)
     if not lost:
         lost = advance(route, here) > 0.6
@@ -55,9 +59,6 @@ def update_route(world: World, me: int, goal: Point) -> None:
         pilot.rank = 0 if arrived else (me + 1) * _RANK_STEP
     if lost:
         _route_round_cylinders(world, me, here, goal)
-
-
-_RANK_STEP = 64
 
 
 @inlined
@@ -85,9 +86,9 @@ def _route_round_cylinders(world: World, me: int, here: Point, goal: Point) -> N
 @compiled
 def _visible(world: World, a: Point, b: Point) -> bool:
     """Whether the line keeps the margin, or at least as much room as its ends have."""
-    finder, rules = world.finder, world.rules
-    ends = min(room_at(finder, rules, a), room_at(finder, rules, b))
-    return clearance(finder, rules, a, b) >= min(ends - 1e-9, 0.0)
+    finder = world.finder
+    ends = min(room_at(finder, a), room_at(finder, b))
+    return clearance(finder, a, b) >= min(ends - 1e-9, 0.0)
 
 
 @compiled
@@ -120,7 +121,7 @@ def take_detour(world: World, me: int) -> None:
     speed = distance(point(world.states[me], 1), (0.0, 0.0, 0.0))
     search.delay = 0.4 * max(1.0 - speed / world.rules.cruise, 0.0)
     gather_crowd(world, me, world.work.target)
-    pilot.wait = world.rules.pause
+    pilot.wait = _PAUSE
     target, after = along(route, _DETOUR_LENGTH)
     if route.length < 1.2 * _DETOUR_LENGTH:
         target, after = along(route, 2.0 * _DETOUR_LENGTH)

@@ -6,6 +6,9 @@ from amswarm_env._types import Floats
 from amswarm_env.planners.am.airspace import Airspace
 from amswarm_env.planners.am.records import SAMPLES, Record, record_type
 
+CRUISE, FIRM, EVADE = 0, 1, 2
+"""Styles of problem: smooth; for a drone that strays from its plans; for one in danger."""
+
 MAX_CORNERS = 32
 MAX_CROWD = 192
 MAX_CELLS = 1 << 15
@@ -24,6 +27,7 @@ PILOT = record_type(
     boss=int,  # the drone that it yields to, or -1
     yielding=float,  # for how many seconds
     restarted=bool,  # its state has left its plan, in this step
+    afresh=bool,  # by so much that the plan is no guide
     unsafe=bool,  # its plan has not passed the check
 )
 
@@ -36,22 +40,22 @@ RULES = record_type(
     give_xy=float,  # the check allows this much less room than the solver aims for
     give_z=float,
     give_cylinder=float,
-    calm=bool,  # in this world and step, every plan is shared and checked, and no cylinder moves
-    cylinders=int,
-    certain=float,  # the intrusion of the plan that the drone in turn holds
+)
+
+# The world and the drone whose turn it is.
+TURN = record_type(
+    held=(3, SAMPLES),  # the plan that it holds
+    certain=float,  # that plan's intrusion, as the check reports it
     guessed=float,
-    crowd_toll=float,
-    budget=int,
-    pause=float,
-    lag=float,
+    calm=bool,  # every plan was shared and checked, and no cylinder moves
 )
 
 # The state of one grid search.
 SEARCH = record_type(
     origin=(3,),
     delay=float,  # seconds that the drone loses in getting up to speed
-    held=(3, SAMPLES),
-    rest=(MAX_CORNERS, 3),
+    rest=(MAX_CORNERS, 3),  # the route beyond a detour
+    cylinders=int,
     crowd=(SAMPLES, 4, MAX_CROWD),  # time; x, y, z and 1 / horizontal reach; body
     crowd_z=(MAX_CROWD,),  # 1 / vertical reach
     crowd_size=int,
@@ -78,10 +82,11 @@ class World(NamedTuple):
     """One world's arrays, and the scratch space that all worlds share."""
 
     problems: Record
-    """For cruising, then for evading."""
+    """Indexed by style, as is `modes`."""
     modes: Record
     work: Record
     rules: Record
+    turn: Record
     space: Airspace
     finder: Finder
     pilots: Record

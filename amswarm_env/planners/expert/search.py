@@ -17,6 +17,7 @@ SPACING = 0.08
 LAYER = 0.16
 
 _GREED = 1.4
+_DETOUR_CELLS = 6000
 _ZERO = 1 << 19
 _ORIGIN = (_ZERO << 40) + (_ZERO << 20) + _ZERO
 
@@ -33,12 +34,12 @@ def find_path(world: World, start: Point, target: Point, layers: int, boss: int)
     put(search.origin, start)
     search.stamp += 1
     search.queued = 0
-    floor = min(-rules.give_cylinder, room_at(finder, rules, start) - 1e-9)
+    floor = min(-rules.give_cylinder, room_at(finder, start) - 1e-9)
     best = current = _slot(cells, search.stamp, _ORIGIN)
     cell = cells[current]
     cell.key, cell.stamp, cell.parent = _ORIGIN, search.stamp, -1
     cell.cost, cell.length, cell.toll = 0.0, 0.0, 1.0
-    budget = rules.budget if layers else MAX_CELLS // 2
+    budget = _DETOUR_CELLS if layers else MAX_CELLS // 2
     closest, reached = math.inf, False
     while current >= 0 and budget > 0 and not reached:
         cell = cells[current]

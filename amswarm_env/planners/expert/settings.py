@@ -30,7 +30,7 @@ class ExpertSettings(SolverSettings):
     """In m/s^2. It also bounds how far a plan can bend between two samples."""
     max_jerk: float = 12.0
     """In m/s^3. The attitude loop falls behind a plan with much more."""
-    caution: float = 0.4
+    caution: float = 0.55
     """Extra room that a moving cylinder gets in case it turns, metres."""
 
     _DEGREES = (8, 12)

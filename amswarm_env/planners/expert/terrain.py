@@ -13,15 +13,16 @@ from amswarm_env.planners.lanes import WIDTH, least, load, maximum, minimum, spl
 FAR = 1e9
 """Where padding is put, metres."""
 
+_CROWD_TOLL = 10.0
 _CROWD_ROOM = 1.2
 """The toll begins at this multiple of the planning ellipsoid."""
 
 
 @compiled
-def clearance(finder: Finder, rules: Record, a: Point, b: Point) -> float:
+def clearance(finder: Finder, a: Point, b: Point) -> float:
     """The room that the line from `a` to `b` leaves beyond the cylinders' planning margin."""
     cylinders, room, zero = finder.cylinders, splat(FAR), splat(0.0)
-    for j in range(0, rules.cylinders, WIDTH):
+    for j in range(0, finder.search.cylinders, WIDTH):
         x, y = load(cylinders, (0, j)), load(cylinders, (1, j))
         before, after = (a[0] - x, a[1] - y, zero), (b[0] - x, b[1] - y, zero)
         x, y, _ = between(before, after, closest_approach(before, after, 0.0))
@@ -30,10 +31,10 @@ def clearance(finder: Finder, rules: Record, a: Point, b: Point) -> float:
 
 
 @compiled
-def room_at(finder: Finder, rules: Record, p: Point) -> float:
+def room_at(finder: Finder, p: Point) -> float:
     """`clearance` for one point."""
     cylinders, room = finder.cylinders, splat(FAR)
-    for j in range(0, rules.cylinders, WIDTH):
+    for j in range(0, finder.search.cylinders, WIDTH):
         x, y = load(cylinders, (0, j)) - p[0], load(cylinders, (1, j)) - p[1]
         room = minimum(room, sqrt(x * x + y * y) - load(cylinders, (2, j)))
     return least(room)
@@ -87,8 +88,8 @@ def toll(world: World, p: Point, length: float, floor: float) -> float:
         start = search.origin[axis]
         if not min(bounds[0, axis], start) <= p[axis] <= max(bounds[1, axis], start):
             return math.inf
-    room = room_at(world.finder, rules, p)
+    room = room_at(world.finder, p)
     if room < floor:
         return math.inf
     k = min(int((search.delay + length / rules.cruise) / rules.sample_time + 0.5), problem.last)
-    return 1.0 + 10.0 * max(0.03 - room, 0.0) + rules.crowd_toll * crowding(search, p, k)
+    return 1.0 + 10.0 * max(0.03 - room, 0.0) + _CROWD_TOLL * crowding(search, p, k)

@@ -8,14 +8,19 @@ from amswarm_env.planners.am.airspace import file_body, predict_cylinder, shape_
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.am.solver import control_points, solve
 from amswarm_env.planners.bernstein import evaluate
-from amswarm_env.planners.expert.records import World
+from amswarm_env.planners.expert.records import EVADE, World
+from amswarm_env.planners.expert.route import point, put
 from amswarm_env.planners.expert.terrain import FAR
-from amswarm_env.planners.expert.turn import EVADE, aim_at_stop
+from amswarm_env.planners.expert.turn import aim_at_stop
 from amswarm_env.planners.lanes import WIDTH
 
-_SAME_STATE = 1e-5
-_TURN_SPEED = 0.8
-"""How fast the room around a moving cylinder grows with look-ahead, m/s."""
+_GAP_WEIGHTS = (1.0, 0.1, 0.01)
+"""Turn differences in position, velocity and acceleration into metres."""
+_SAME_STATE = 1e-6
+_NEAR_STATE = 0.08
+_CAUTION_NOW = 0.35
+_CAUTION_TIME = 0.8
+"""A moving cylinder gets this share of its extra room now, and more with look-ahead."""
 _LOOK_AHEAD = 1.6
 """Seconds after which a moving cylinder's position is no longer guessed."""
 _COAST = 1.0
@@ -23,29 +28,32 @@ _COAST = 1.0
 
 
 @compiled
-def resume_plan(world: World, me: int, fresh: bool) -> None:
-    """Age a drone's plan or, if the drone has left it, give it an unchecked stop instead."""
-    problem, work, pilot, points = (
-        world.problems[EVADE],
-        world.work,
-        world.pilots[me],
-        world.points[me],
-    )
+def resume_plan(world: World, me: int, fresh: bool, foreign: bool) -> None:
+    """Age a drone's plan or, if the drone has left it, give it an unchecked one from where it is.
+
+    That one rejoins the old plan if it is near, and otherwise stops.
+    """
+    problem, work = world.problems[EVADE], world.work
+    pilot, points = world.pilots[me], world.points[me]
     world.age[me] += world.rules.step
-    pilot.restarted = fresh
+    gap = 0.0
     for axis in range(3):
         planned = evaluate(points[axis], world.age[me], problem.duration)
         for order in range(3):
-            pilot.restarted |= abs(planned[order] - work.state[order, axis]) > _SAME_STATE
+            gap = max(gap, abs(planned[order] - work.state[order, axis]) * _GAP_WEIGHTS[order])
+    pilot.restarted = fresh or gap > _SAME_STATE
+    pilot.afresh = fresh or gap > _NEAR_STATE or (foreign and pilot.restarted)
     if fresh:
         world.routes[me].count = 0
         pilot.boss, pilot.stuck, pilot.wait = -1, 0.0, 0.0
-        for axis in range(3):
-            pilot.anchor[axis] = work.state[0, axis]
+        put(pilot.anchor, point(work.state, 0))
     if pilot.restarted:
         pilot.unsafe = True
         limit_speed(world, me)
-        aim_at_stop(world)
+        if pilot.afresh:
+            aim_at_stop(world)
+        else:
+            trace(problem, points, world.age[me], work.target)
         solve(problem, world.modes[EVADE:], work, world.space.bodies, world.space.conflicts, False)
         control_points(problem, work, points)
         world.age[me] = 0.0
@@ -75,7 +83,7 @@ def file_drone(world: World, me: int, foreign: bool) -> None:
         trace(problem, world.points[me], world.age[me], body.track)
     file_body(problem, world.work, world.space, me)
     if foreign or world.pilots[me].unsafe:
-        world.rules.calm = False
+        world.turn.calm = False
 
 
 @inlined
@@ -91,7 +99,7 @@ def _guess_drone(problem: Record, body: Record, state: Floats) -> None:
 
 
 @compiled
-def file_cylinders(world: World, obstacles: Floats, has_moved: Bools) -> None:
+def file_cylinders(world: World, obstacles: Floats, has_moved: Bools, fresh: bool) -> None:
     """Enter the cylinders in the index, and list the standing ones for the search."""
     problem, rules, standing = world.problems[EVADE], world.rules, world.finder.cylinders
     count = 0
@@ -101,16 +109,17 @@ def file_cylinders(world: World, obstacles: Floats, has_moved: Bools) -> None:
             continue
         body = world.space.bodies[number]
         predict_cylinder(problem, body, row)
-        has_moved[index] |= row[2] != 0.0 or row[3] != 0.0
+        # A person who pauses may walk on.
+        has_moved[index] = (has_moved[index] and not fresh) or row[2] != 0.0 or row[3] != 0.0
         if has_moved[index]:
-            body.guessed, rules.calm = True, False
+            body.guessed, world.turn.calm = True, False
             for k in range(problem.blocks * WIDTH + 1):
-                room = min(_TURN_SPEED * problem.times[k], rules.caution)
+                room = rules.caution * min(_CAUTION_NOW + problem.times[k] / _CAUTION_TIME, 1.0)
                 body.size[k] = 1.0 + room / body.xy if problem.times[k] <= _LOOK_AHEAD else 0.0
         else:
             standing[0, count], standing[1, count], standing[2, count] = row[0], row[1], body.xy
             count += 1
         file_body(problem, world.work, world.space, number)
-    rules.cylinders = count
+    world.finder.search.cylinders = count
     for index in range(count, standing.shape[1]):
         standing[0, index] = FAR

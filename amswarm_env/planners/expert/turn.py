@@ -7,41 +7,46 @@ from amswarm_env.planners.am.airspace import file_body, select_conflicts, trace
 from amswarm_env.planners.am.solver import control_points, solve
 from amswarm_env.planners.expert.check import intrusion, overload
 from amswarm_env.planners.expert.guidance import STALL_TIME, claim_way, in_the_way, take_detour
-from amswarm_env.planners.expert.records import World
+from amswarm_env.planners.expert.records import CRUISE, EVADE, FIRM, World
 from amswarm_env.planners.expert.route import along, distance, point, set_targets
 
-CRUISE, EVADE = 0, 1
+_LAG = 0.25
+"""Metres by which a plan may end short of its route before a detour is tried."""
 
 
 @compiled
-def take_turn(world: World, me: int) -> bool:
+def take_turn(world: World, me: int, fresh: bool) -> bool:
     """Renew a drone's plan; return whether it now holds a checked plan that it wanted."""
-    problem, work, rules = world.problems[CRUISE], world.work, world.rules
-    pilot, route, held = world.pilots[me], world.routes[me], world.finder.search.held
+    problem, work, rules, turn = world.problems[CRUISE], world.work, world.rules, world.turn
+    pilot, route, held = world.pilots[me], world.routes[me], world.turn.held
     trace(problem, world.points[me], world.age[me], held)
-    rules.certain = rules.guessed = 0.0
-    if not rules.calm:
-        rules.certain, rules.guessed = intrusion(problem, work, rules, world.space, me, held)
-    pilot.unsafe = rules.certain > 0.0
+    turn.certain = turn.guessed = 0.0
+    if not turn.calm:
+        turn.certain, turn.guessed = intrusion(problem, work, rules, world.space, me, held)
+    pilot.unsafe = turn.certain > 0.0
     blocking = pilot.boss >= 0 and in_the_way(world, me)
     if not blocking and _safe(world) and _parked(world, me):
         return True
 
+    strays = (pilot.restarted and not fresh) or world.space.bodies[me].guessed
+    style = FIRM if strays else CRUISE
     set_targets(problem, work, rules, route, 1.0)
     select_conflicts(problem, work, world.space, me, held)
-    renewed = not blocking and _attempt(world, me, CRUISE, True)
-    if pilot.wait <= 0.0 and (not renewed or _lags(world) > rules.lag or pilot.stuck > STALL_TIME):
+    renewed = not blocking and _attempt(world, me, style, not pilot.afresh)
+    if pilot.wait <= 0.0 and (not renewed or _lags(world) > _LAG or pilot.stuck > STALL_TIME):
         take_detour(world, me)
         set_targets(problem, work, rules, route, 1.0)
         if pilot.stuck > STALL_TIME:
             claim_way(world, me)
-        renewed |= _attempt(world, me, CRUISE, False)
+        renewed |= _attempt(world, me, style, False)
     if not renewed:
         set_targets(problem, work, rules, route, 0.5)
-        renewed = _attempt(world, me, CRUISE, True)
+        renewed = _attempt(world, me, style, True)
     if not _safe(world):
         aim_at_stop(world)
         renewed |= _attempt(world, me, EVADE, True)
+    if not _safe(world):  # from a stop, which may lie on the other side of the trouble
+        renewed |= _attempt(world, me, EVADE, False)
     if not world.space.bodies[me].guessed and world.age[me] == 0.0:
         trace(problem, world.points[me], 0.0, world.space.bodies[me].track)
         file_body(problem, work, world.space, me)
@@ -61,13 +66,13 @@ def aim_at_stop(world: World) -> None:
 
 @inlined
 def _safe(world: World) -> bool:
-    return world.rules.certain + world.rules.guessed == 0.0
+    return world.turn.certain + world.turn.guessed == 0.0
 
 
 @inlined
 def _parked(world: World, me: int) -> bool:
     """Whether the drone is at its route's end, and its plan stays there."""
-    route, held, last = world.routes[me], world.finder.search.held, world.problems[CRUISE].last
+    route, held, last = world.routes[me], world.turn.held, world.problems[CRUISE].last
     end = along(route, math.inf)[0]
     return (
         distance(end, (held[0, 0], held[1, 0], held[2, 0])) < 0.02
@@ -79,7 +84,7 @@ def _parked(world: World, me: int) -> bool:
 @inlined
 def _lags(world: World) -> float:
     """How far short of its last target the held plan ends."""
-    held, target, k = world.finder.search.held, world.work.target, world.problems[CRUISE].last
+    held, target, k = world.turn.held, world.work.target, world.problems[CRUISE].last
     return distance(
         (held[0, k], held[1, k], held[2, k]), (target[0, k], target[1, k], target[2, k])
     )
@@ -89,7 +94,7 @@ def _lags(world: World) -> float:
 def _attempt(world: World, me: int, style: int, warm: bool) -> bool:
     """Solve, check and, if the candidate may replace the held plan, take it."""
     problem, work, rules, space = world.problems[style], world.work, world.rules, world.space
-    held = world.finder.search.held
+    turn, held = world.turn, world.turn.held
     if warm:
         for axis in range(3):
             for k in range(problem.last + 1):
@@ -106,14 +111,14 @@ def _attempt(world: World, me: int, style: int, warm: bool) -> bool:
         if certain + guessed == 0.0 or not select_conflicts(problem, work, space, me, work.track):
             break
     certain += overload(problem, work)
-    if rules.certain == 0.0:
-        better = certain == 0.0 and guessed <= rules.guessed
+    if turn.certain == 0.0:
+        better = certain == 0.0 and guessed <= turn.guessed
     else:
-        better = certain + guessed < rules.certain + rules.guessed
+        better = certain + guessed < turn.certain + turn.guessed
     if better:
         control_points(problem, work, world.points[me])
         world.age[me] = 0.0
         world.pilots[me].unsafe = certain > 0.0
-        rules.certain, rules.guessed = certain, guessed
+        turn.certain, turn.guessed = certain, guessed
         trace(problem, world.points[me], 0.0, held)
     return better

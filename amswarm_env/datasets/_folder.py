@@ -1,0 +1,107 @@
+"""A dataset's folder: its manifest, and the rules for writing into it."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from amswarm_env._checks import InputError, integer
+from amswarm_env._files import MAX_DOCUMENT_BYTES, atomic_write, located, read_text
+from amswarm_env.datasets._shards import stored_ranges
+from amswarm_env.evaluation._folder import _difference, _plain
+
+FORMAT, VERSION = "amswarm-dataset", 1
+MANIFEST = "dataset.json"
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """What the dataset in `folder` was collected with."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{folder} is not a dataset's folder: there is no {path}")
+    text, manifest = read_text(path, MAX_DOCUMENT_BYTES), None
+    with contextlib.suppress(ValueError, RecursionError):
+        manifest = json.loads(text)
+    with located(path):
+        if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+            raise InputError("not the manifest of an amswarm-env dataset")
+        if (version := integer("version", manifest.get("version"), 1)) > VERSION:
+            raise InputError(
+                f"format version {version} is newer than {VERSION}; upgrade amswarm-env"
+            )
+        manifest["episodes"] = integer("episodes", manifest.get("episodes"), 1)
+        for key in ("environment", "policy"):
+            if not isinstance(manifest.get(key), dict):
+                raise InputError(f"the {key} is missing")
+    return manifest
+
+
+@contextlib.contextmanager
+def claim(folder: Path, purpose: Mapping[str, Any]) -> Iterator[list[range]]:
+    """Hold `folder` for the collection that `purpose` describes; yield what it has already."""
+    wanted = {"format": FORMAT, "version": VERSION, **purpose}
+    text = json.dumps(wanted, indent=2, default=_plain)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
+    with _locked(folder):
+        stored = stored_ranges(folder)
+        if (folder / MANIFEST).exists():
+            found = read_manifest(folder)
+            if stored:
+                _check_resumable(folder, found, json.loads(text), stored[-1].stop)
+        elif any(_is_content(path) for path in folder.iterdir()):
+            raise InputError(f"{folder} is neither empty nor a dataset; choose another folder")
+        for draft in folder.glob(f".{'[0-9a-f]' * 16}.part"):  # a killed run's half a shard
+            draft.unlink()
+        store(folder / MANIFEST, text.encode() + b"\n")
+        yield stored
+
+
+def store(path: Path, data: bytes) -> None:
+    """Write a file that is whole or absent, even after a power cut."""
+    with atomic_write(path) as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _is_content(path: Path) -> bool:
+    return not (path.name.startswith(".") or path.name == "lost+found")
+
+
+def _check_resumable(
+    folder: Path, found: dict[str, Any], wanted: dict[str, Any], reached: int
+) -> None:
+    if difference := _difference(found | {"episodes": wanted["episodes"]}, wanted, ""):
+        raise InputError(
+            f"{folder} holds a dataset made with other settings or scenes ({difference}); "
+            "repeat those to resume it, or choose another folder"
+        )
+    if wanted["episodes"] < reached:
+        raise InputError(
+            f"{folder} already runs to {reached} episodes, more than the {wanted['episodes']} "
+            "asked for; a dataset can only grow"
+        )
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep a second run out until the block ends or this process dies."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{folder} is in use by a running collection") from None
+            except OSError:
+                pass  # some network file systems have no locks
+        yield

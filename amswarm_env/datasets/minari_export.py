@@ -1,0 +1,116 @@
+"""Export to Minari, which knows single agents only: each drone becomes an episode."""
+
+import json
+import os
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from amswarm_env._checks import InputError
+from amswarm_env._files import PathLike
+from amswarm_env.datasets.episode import Episode
+from amswarm_env.datasets.reader import Dataset, load_dataset
+from amswarm_env.envs import OUTCOMES
+from amswarm_env.envs.actions import action_box
+from amswarm_env.envs.observations import observation_box, observation_limits
+from amswarm_env.envs.settings import Settings
+
+# Minari's own pattern also lets the version be left out, and then fails on it.
+_ID = re.compile(r"([-\w]{2,100}/){0,8}[-\w]{1,100}-v[0-9]{1,9}")
+
+
+def export_minari(
+    dataset: Dataset | PathLike,
+    dataset_id: str,
+    *,
+    progress: Callable[[int, int], None] | None = None,
+) -> Path:
+    """Store `dataset` so that `minari.load_dataset(dataset_id)` finds it; return its folder.
+
+    Episodes follow in the order of the swarm's episodes, then of the drones. Their infos hold
+    `label`, `outcome`, `episode` and `drone`. It goes under `MINARI_DATASETS_PATH`, or
+    `~/.minari/datasets`, and appears there only once it is whole. An id in use is refused.
+    """
+    if not (isinstance(dataset_id, str) and _ID.fullmatch(dataset_id)):
+        raise InputError(f"a Minari id looks like amswarm/expert-v0, not {dataset_id!r:.60}")
+    data = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
+    if not data:
+        raise InputError(f"{data.path} holds no episodes")
+    try:
+        return _export(data, dataset_id, progress or (lambda done, total: None))
+    except ImportError as error:  # Minari finds out late that it lacks h5py or Pillow
+        raise InputError(
+            f'Minari is not fully installed ({error}); add it with: pip install ".[minari]"'
+        ) from None
+    except OSError as error:
+        raise InputError(f"{dataset_id} cannot be written: {error}") from None
+
+
+def _export(data: Dataset, dataset_id: str, progress: Callable[[int, int], None]) -> Path:
+    from minari import namespace
+    from minari.storage import get_dataset_path
+
+    target = get_dataset_path(dataset_id)
+    if target.exists():
+        raise InputError(f"{target} exists; choose another id, or run: minari delete {dataset_id}")
+    with tempfile.TemporaryDirectory(prefix=".", dir=get_dataset_path()) as drafts:
+        with mock.patch.dict(os.environ, MINARI_DATASETS_PATH=os.path.abspath(drafts)):
+            _write(data, dataset_id, progress)
+        group = dataset_id.rpartition("/")[0]
+        if group and group not in namespace.list_local_namespaces():
+            namespace.create_namespace(group)
+        Path(drafts, dataset_id).rename(target)
+    return target
+
+
+def _write(data: Dataset, dataset_id: str, progress: Callable[[int, int], None]) -> None:
+    import minari
+    from minari.data_collector import EpisodeBuffer
+
+    def buffers() -> Iterator[Any]:
+        for done, episode in enumerate(data):
+            progress(done, len(data))
+            for drone in range(episode.scene.num_drones):
+                yield EpisodeBuffer(**_one_drone(episode, drone))
+
+    settings = Settings.from_keywords(data.env_settings)
+    limits = observation_limits(settings.observed_drones, settings.observed_obstacles)
+    with warnings.catch_warnings():
+        # It asks for an author, a link and a single-agent environment; there are none.
+        warnings.filterwarnings("ignore", r".* is (set to )?None", UserWarning)
+        minari.create_dataset_from_buffers(
+            dataset_id,
+            buffers(),  # type: ignore[arg-type]  # it only iterates, so memory stays flat
+            observation_space=observation_box(limits),
+            action_space=action_box(),
+            algorithm_name=str(data.manifest["policy"].get("name")),
+            description=f"One episode a drone, from amswarm-env: {json.dumps(data.manifest)}",
+            data_format="hdf5",
+        )
+
+
+def _one_drone(episode: Episode, drone: int) -> dict[str, Any]:
+    """Infos go with observations, so there is one more of them than of actions."""
+    count = len(episode.observations)
+    outcomes = np.zeros(count, np.int64)
+    outcomes[-1] = OUTCOMES.index(episode.outcome)
+    return {
+        "seed": episode.seed,
+        "observations": episode.observations[:, drone],
+        "actions": episode.actions[:, drone],
+        "rewards": episode.rewards[:, drone],
+        "terminations": episode.terminations,
+        "truncations": episode.truncations,
+        "infos": {
+            "label": np.pad(episode.labels[:, drone], ((0, 1), (0, 0))),
+            "outcome": outcomes,
+            "episode": np.full(count, episode.number),
+            "drone": np.full(count, drone),
+        },
+    }

@@ -1,0 +1,73 @@
+"""How fast `collect` labels, beside the expert flying alone, and its memory as episodes grow.
+
+Each size runs in a process of its own. Speed is by CPU time, after a warm-up, and includes
+writing the shards.
+"""
+
+import argparse
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+import amswarm_env
+from amswarm_env.datasets import collect
+
+SETTINGS = {"physics": "fast", "num_drones": 10}
+
+
+def measure(episodes: int, noise: float) -> None:
+    """Print drone-steps a second, peak memory in MiB, and bytes a drone-step."""
+    with tempfile.TemporaryDirectory() as folder:
+        collect(f"{folder}/warm", 1, env_settings=SETTINGS, noise=noise)
+        began = time.process_time()
+        dataset = collect(f"{folder}/data", episodes, env_settings=SETTINGS, noise=noise)
+        seconds = time.process_time() - began
+        size = sum(path.stat().st_size for path in dataset.path.iterdir())
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    print(dataset.drone_steps / seconds, peak, size / dataset.drone_steps)
+
+
+def flying_alone(episodes: int) -> float:
+    """Drone-steps a second of the same loop with nothing stored."""
+    env = amswarm_env.parallel_env(**SETTINGS)
+    expert, steps = amswarm_env.make_policy("expert", env), 0
+    began = time.process_time()
+    for seed in range(episodes):
+        observations, _ = env.reset(seed=seed)
+        while env.agents:
+            steps += len(env.agents)
+            observations, *_ = env.step(expert(observations))
+    return steps / (time.process_time() - began)
+
+
+def in_new_process(episodes: int, noise: float) -> list[float]:
+    command = [sys.executable, __file__, "--episodes", str(episodes), "--only", str(noise)]
+    return [float(word) for word in subprocess.check_output(command, text=True).split()]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--episodes", type=int, default=200, help="the smaller size")
+    parser.add_argument("--only", type=float, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.only is not None:
+        return measure(args.episodes, args.only)
+    in_new_process(1, 0.05)  # compiling would count as memory
+    sizes = ((args.episodes, 0.0), (10 * args.episodes, 0.0), (args.episodes, 0.05))
+    results = [in_new_process(*size) for size in sizes]
+    flying_alone(1)
+    alone = flying_alone(args.episodes)
+    print(f"flying alone: {alone:,.0f} drone-steps/s")
+    for (episodes, noise), (rate, peak, size) in zip(sizes, results, strict=True):
+        print(
+            f"{episodes} episodes, noise {noise}: {rate:,.0f} drone-steps/s ({rate / alone:.2f} of "
+            f"flying alone), peak {peak:.0f} MiB, {size:.0f} bytes a drone-step"
+        )
+    print(f"memory at ten times the episodes: {results[1][1] / results[0][1]:.2f} times")
+
+
+if __name__ == "__main__":
+    main()

@@ -19,7 +19,17 @@ from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene, level, volume
 
 MAX_BODIES = 20_000_000
-"""Drones and cylinders over all worlds, times the controller ticks in a step, over 12."""
+"""Drones and cylinders over all worlds. Fewer, if a step has over 12 ticks to remember."""
+
+# The calling thread flies about this many drones while a worker wakes and reports back.
+_HEAD_START = 128
+
+
+def _share_out(worlds: int, batches: int, extra: int) -> list[slice]:
+    """Even runs of worlds, but for up to `extra` more in the first."""
+    extra = min(extra, (worlds - batches) // 8)
+    edges = [extra + (worlds - extra) * k // batches for k in range(1, batches + 1)]
+    return [slice(start, stop) for start, stop in pairwise([0, *edges])]
 
 
 def _view(path: str) -> Any:
@@ -62,8 +72,7 @@ class Core:
         self.max_cycles = settings.max_cycles
         self.limits = observation_limits(settings.observed_drones, settings.observed_obstacles)
         count = min(num_batches, num_worlds) if back_end(settings.physics).batched else num_worlds
-        edges = [num_worlds * k // count for k in range(count + 1)]
-        self._spans = [slice(start, stop) for start, stop in pairwise(edges)]
+        self._spans = _share_out(num_worlds, count, _HEAD_START // settings.num_drones)
         self._seeded = np.zeros(num_worlds, bool)
         self._allocate(settings.num_drones, settings.num_obstacles)
         for batch in self.batches:  # a forest that cannot be drawn is refused here, not later

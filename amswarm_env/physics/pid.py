@@ -8,7 +8,6 @@ from amswarm_env._types import Floats
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics import lanes
 from amswarm_env.physics.lanes import LANES, get, get3, get4, put, put3
-from amswarm_env.physics.protocol import LAUNCH_ACCELERATION
 from amswarm_env.physics.vectors import Vector, body_axes, clip, cross, dot, plus, scaled, times
 
 # The most that the position loop may ask for, in m/s^2.
@@ -18,12 +17,12 @@ MIN_THRUST = 4.6  # at 4.17 all four motors idle, and nothing is left to steer w
 MAX_SLOPE = 1.2  # horizontal over vertical: a tilt of 50 degrees
 CALM_SPIN = 2.0  # rad/s; a drone that turns faster needs more thrust to stop turning
 
-# A drone at rest gets only the launch acceleration sideways or downwards. More is allowed
-BRAKING_GAIN = 9.0  # 1/s, for each m/s of the velocity that the demand opposes,
-MOST_FOR_BRAKING = 4.5  # m/s^2, up to this much sideways,
-SPEED_GAIN = 4.5  # 1/s, and for each m/s of horizontal speed
-LAUNCH_SPEED = 0.6  # m/s, above this,
-MOST_FOR_SPEED = 4.5  # m/s^2, up to this much.
+# A drone at rest gets only the launch acceleration. Braking and speed add to it.
+BRAKING_GAIN = 9.0  # m/s^2 for each m/s of velocity that the demand opposes
+MOST_FOR_BRAKING = 4.5  # m/s^2, sideways
+LAUNCH_SPEED = 0.6  # m/s
+SPEED_GAIN = 4.5  # m/s^2 for each m/s of horizontal speed above LAUNCH_SPEED
+MOST_FOR_SPEED = 4.5  # m/s^2
 
 _INVERSE_D = (1.0 / cf.POSITION_D[0], 1.0 / cf.POSITION_D[1], 1.0 / cf.POSITION_D[2])
 
@@ -55,14 +54,6 @@ def integrated(integral: Vector, error: Vector, period: float) -> Vector:
     x, y, z = plus(integral, period, error)
     a, b, c = cf.POSITION_INTEGRAL_LIMIT
     return clip(x, -a, a), clip(y, -b, b), clip(z, -c, c)
-
-
-@inlined
-def limited_velocity(
-    error: Vector, integral: Vector, velocity: Vector, wanted: Vector, up: Vector, spin: Vector
-) -> Vector:
-    """`safe_velocity` at the default launch acceleration."""
-    return safe_velocity(error, integral, velocity, wanted, up, spin, LAUNCH_ACCELERATION)
 
 
 @inlined

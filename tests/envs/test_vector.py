@@ -30,7 +30,7 @@ def actions_for(step, worlds, drones):
 
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(
-    worlds=st.integers(1, 9),
+    worlds=st.integers(1, 12),
     drones=st.sampled_from([1, 3, 10, 35]),
     threads=st.integers(1, 3),
     options=st.sampled_from(

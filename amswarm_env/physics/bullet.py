@@ -1,5 +1,6 @@
 """The `pybullet` back end: Bullet moves the bodies; the PID and the forces are compiled."""
 
+import math
 import struct
 import weakref
 from itertools import repeat
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._checks import InputError
-from amswarm_env._jit import kernel
+from amswarm_env._jit import inlined, kernel
 from amswarm_env._rules import GRAVITY
 from amswarm_env._types import Bools, Floats
 from amswarm_env.physics import crazyflie as cf
@@ -18,6 +19,7 @@ from amswarm_env.physics.forces import apply_forces, gather_downwash
 from amswarm_env.physics.lanes import LANES
 from amswarm_env.physics.pid import control
 from amswarm_env.physics.protocol import Drones, Model
+from amswarm_env.physics.vectors import cross, dot, plus, scaled
 
 _VECTOR = struct.Struct("3d")
 
@@ -53,21 +55,24 @@ class BulletPhysics:
         model, world = self._model, self._connected()
         lanes.load(self._blocks, drones)
         world.place(drones)
-        poses = np.concatenate([drones.positions[0], drones.attitudes[0]], axis=1)
-        twists = np.concatenate([drones.velocities[0], drones.spins[0]], axis=1)
-        wrenches = np.empty((3, len(poses), 3))
+        count = len(world.bodies)
+        poses, twists, wrenches = (
+            np.empty((count, 7)),
+            np.empty((count, 6)),
+            np.empty((3, count, 3)),
+        )
+        _exchange(self._blocks, model, 0, poses, wrenches)
         for tick in range(model.ticks):
             if obstacle_trace is not None:
                 world.cylinders.move(obstacle_trace[0, :, tick])
-            for substep in range(model.substeps):
-                _exchange(self._blocks, model, tick, substep, poses, twists, wrenches)
+            for done in range(tick * model.substeps + 1, (tick + 1) * model.substeps + 1):
                 world.push(wrenches)
                 world.read_poses(poses)
-                if model.drag or substep == model.substeps - 1:  # else nothing needs them
-                    world.read_twists(twists)
+                _exchange(self._blocks, model, done, poses, wrenches)
             drones.trace[0, :, tick] = poses[:, :3]
-        _exchange(self._blocks, model, model.ticks, 0, poses, twists, wrenches)
         lanes.store(self._blocks, drones)
+        world.read_twists(twists)
+        drones.velocities[0], drones.spins[0] = twists[:, :3], twists[:, 3:]
 
     def close(self) -> None:
         """Disconnect from PyBullet."""
@@ -166,28 +171,16 @@ class _World:
 
 
 @kernel
-def _exchange(
-    blocks: Floats,
-    model: Model,
-    tick: int,
-    substep: int,
-    poses: Floats,
-    twists: Floats,
-    wrenches: Floats,
-) -> None:
-    """Take in Bullet's state and, unless the step is over, work out the next wrenches."""
-    count = len(poses)
-    for drone in range(count):
-        block, lane = blocks[drone // LANES], drone % LANES
-        for item in range(7):
-            lanes.put(block, lanes.POSITION + item, lane, poses[drone, item])
-        for item in range(6):
-            lanes.put(block, lanes.VELOCITY + item, lane, twists[drone, item])
+def _exchange(blocks: Floats, model: Model, done: int, poses: Floats, wrenches: Floats) -> None:
+    """After `done` physics steps, take in Bullet's `poses` and work out the next `wrenches`."""
+    count, period = len(poses), model.dt / model.ticks
+    tick, substep = done // model.substeps, done % model.substeps
+    for drone in range(count if done else 0):
+        _take_pose(blocks[drone // LANES], drone % LANES, poses[drone], model.substeps / period)
     if tick == model.ticks:
         return
     if model.downwash:
         gather_downwash(blocks, count, count)
-    period = model.dt / model.ticks
     for index in range(len(blocks)):
         if substep == 0:
             control(blocks[index], tick * period, period, model.launch_acceleration)
@@ -196,5 +189,23 @@ def _exchange(
         block, lane = blocks[drone // LANES], drone % LANES
         for axis in range(3):
             wrenches[0, drone, axis] = lanes.get(block, lanes.FORCE + axis, lane)
-            wrenches[1, drone, axis] = poses[drone, axis]
+            wrenches[1, drone, axis] = lanes.get(block, lanes.POSITION + axis, lane)
             wrenches[2, drone, axis] = lanes.get(block, lanes.TORQUE + axis, lane)
+
+
+@inlined
+def _take_pose(block: Floats, lane: int, pose: Floats, rate: float) -> None:
+    """Store a pose, and the velocity and spin that led to it in 1 / `rate` s.
+
+    Bullet moves a body by its new velocity, so the differences are exact and save a query.
+    """
+    moved = plus((pose[0], pose[1], pose[2]), -1.0, lanes.get3(block, lanes.POSITION, lane))
+    lanes.put3(block, lanes.VELOCITY, lane, scaled(moved, rate))
+    x, y, z, w = lanes.get4(block, lanes.ATTITUDE, lane)
+    old, new = (x, y, z), (pose[3], pose[4], pose[5])
+    half_turn = plus(plus(cross(old, new), w, new), -pose[6], old)  # axis times sin(angle / 2)
+    u = dot(half_turn, half_turn)
+    factor = math.copysign(2.0 + u * (1 / 3 + u * (3 / 20)), w * pose[6] + dot(old, new))
+    lanes.put3(block, lanes.SPIN, lane, scaled(half_turn, factor * rate))
+    for item in range(7):
+        lanes.put(block, lanes.POSITION + item, lane, pose[item])

@@ -102,8 +102,9 @@ STUDIES = {
     "physics": Study(
         title="The planners with PyBullet and the PID in the loop",
         parts={
-            "main": Part(_PLANNERS | {"expert": PolicySpec("expert")}),
+            "main": Part(_PLANNERS),
             "nlp": Part({"nlp": PolicySpec("nlp")}, 20),
+            "expert": Part({"expert": PolicySpec("expert")}),
         },
         measures=(*_HEADLINE, "tracking_error"),
         physics="pybullet",

@@ -11,7 +11,7 @@ import numpy as np
 
 from amswarm_env._jit import compiled, inlined
 from amswarm_env._types import Floats, Ints
-from amswarm_env.planners.am.constraints import offset, squared
+from amswarm_env.planners.am.constraints import block_limits, extent, offset, squared
 from amswarm_env.planners.am.records import BODY, NODE, Record
 from amswarm_env.planners.lanes import WIDTH, any_less, least, load, minimum, splat, store
 
@@ -93,13 +93,6 @@ def predict_cylinder(problem: Record, body: Record, row: Floats) -> None:
 
 
 @inlined
-def _extent(track: Floats, axis: int, k: int, margin: float) -> tuple[float, float]:
-    """The range of a block and of the sample before it."""
-    values, first = load(track, (axis, k)), track[axis, k - 1]
-    return min(least(values), first) - margin, max(-least(0.0 - values), first) + margin
-
-
-@inlined
 def _cell(coordinate: float) -> int:
     return math.floor(min(max(coordinate / CELL, -(2.0**24)), 2.0**24)) + 2**24
 
@@ -123,9 +116,10 @@ def file_body(problem: Record, work: Record, space: Airspace, index: int) -> Non
         node = nodes[number]
         size = max(-least(0.0 - load(body.size, (k,))), 1e-9)
         for axis in range(3):
-            low, high = _extent(body.track, axis, k, size * (body.xy if axis < 2 else body.z))
+            low, high = extent(body.track, axis, k, size * (body.xy if axis < 2 else body.z))
             node.box[axis], node.box[4 + axis] = low, -high
         box = node.box
+        store(body.boxes, (block, 0), load(box, (0,)))
         work.reach = max(work.reach, -0.5 * (box[0] + box[4]), -0.5 * (box[1] + box[5]))
         key = _key(block, _cell(0.5 * (box[0] - box[4])), _cell(0.5 * (box[1] - box[5])))
         if key == node.cell:
@@ -148,10 +142,7 @@ def nearby(problem: Record, work: Record, space: Airspace, track: Floats, margin
     nodes, heads, found, query = space.nodes, space.heads, space.found, work.query
     count = 0
     for block in range(problem.blocks):
-        for axis in range(3):
-            low, high = _extent(track, axis, 1 + block * WIDTH, margin)
-            query[axis], query[4 + axis] = high, -low
-        limits = load(query, (0,))
+        limits = block_limits(work, track, 1 + block * WIDTH, margin)
         left, right = _cell(-query[4] - work.reach), _cell(query[0] + work.reach)
         near, far = _cell(-query[5] - work.reach), _cell(query[1] + work.reach)
         if (right - left + 1) * (far - near + 1) * 4 > space.bodies.size:  # a scan is quicker

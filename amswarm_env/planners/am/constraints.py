@@ -9,13 +9,14 @@ Each function adds `A' residual` to `work.gradient` and returns the squared resi
 
 from amswarm_env._jit import compiled, inlined
 from amswarm_env._rules import GRAVITY
-from amswarm_env._types import Ints
+from amswarm_env._types import Floats, Ints
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.lanes import (
     WIDTH,
     Lanes,
     any_less,
     lane,
+    least,
     load,
     maximum,
     minimum,
@@ -32,8 +33,12 @@ NUDGE = (0.6e-3, 0.8e-3, 1e-3)
 """Shifts each conflict by a millimetre, so that exact symmetry (head-on, straight at a
 cylinder's axis, all at one height) has a side to fall to."""
 
-OPENING_RATE = 0.5
-"""Semi-axes a second at which a drone that starts too close to a body must draw away."""
+_OPENING = 0.15
+"""A drone that starts inside a margin must have drawn away by this times t^2, metres. Asking
+for more than it can do would wind up the multipliers."""
+
+LAUNCH_SPEED = 0.6
+"""Below this horizontal speed, in m/s, a drone has only its launch share of acceleration."""
 
 _TINY = 1e-12
 
@@ -95,6 +100,22 @@ def offset(track: Record, body: Record, k: int, nudge: float) -> Vectors:
     )
 
 
+@inlined
+def extent(track: Floats, axis: int, k: int, margin: float) -> tuple[float, float]:
+    """The range of a block and of the sample before it."""
+    values, first = load(track, (axis, k)), track[axis, k - 1]
+    return min(least(values), first) - margin, max(-least(0.0 - values), first) + margin
+
+
+@inlined
+def block_limits(work: Record, track: Floats, k: int, margin: float) -> Lanes:
+    """A box misses this block of `track` exactly if `any_less(limits, box)`."""
+    for axis in range(3):
+        low, high = extent(track, axis, k, margin)
+        work.query[axis], work.query[4 + axis] = high, -low
+    return load(work.query, (0,))
+
+
 @compiled
 def _push(problem: Record, work: Record, order: int, k: int, residual: Vectors) -> float:
     live = load(problem.live, (k,))
@@ -130,6 +151,19 @@ def _polar(
     return _push(problem, work, order, k, (v[0] * excess, v[1] * excess, up * excess))
 
 
+@inlined
+def most_acceleration(problem: Record, work: Record, k: int, v: Vectors) -> Lanes:
+    """The expert's limit, which is lower at low speed, as the environment's is."""
+    share = problem.launch_share + maximum(sqrt(v[0] * v[0] + v[1] * v[1]) - LAUNCH_SPEED, 0.0)
+    return problem.max_acceleration * minimum(maximum(share, load(work.effort, (k,))), 1.0)
+
+
+@inlined
+def most_fall(problem: Record, work: Record, k: int) -> Lanes:
+    """Its limit on downward acceleration."""
+    return maximum(problem.max_fall, load(work.fall, (k,)))
+
+
 @compiled
 def kinematics(problem: Record, work: Record, k: int) -> float:
     """Speed (1d) and thrust (1e), or their axis-wise boxes."""
@@ -145,20 +179,39 @@ def kinematics(problem: Record, work: Record, k: int) -> float:
     size = _polar(problem, work, 1, k, v, 0.0, load(work.speed_limit, (k,)))
     size += _polar(problem, work, 2, k, thrust, problem.min_thrust, splat(problem.max_thrust))
     if problem.row_weights[3] > 0.0:  # the expert's limits on acceleration and jerk
-        size += _polar(problem, work, 2, k, a, 0.0, splat(problem.max_acceleration))
+        size += _polar(problem, work, 2, k, a, 0.0, most_acceleration(problem, work, k, v))
+        fall = minimum(a[2] + most_fall(problem, work, k), 0.0)
+        if any_less(fall, 0.0):
+            size += _push(problem, work, 2, k, (splat(0.0), splat(0.0), fall))
         jerk = sample(problem, work, 3, k)
         size += _polar(problem, work, 3, k, jerk, 0.0, splat(problem.max_jerk))
     return size
+
+
+@inlined
+def _opened(problem: Record, k: int) -> Lanes:
+    time = load(problem.times, (k - 1,))
+    return _OPENING * time * time
+
+
+@inlined
+def _outside(problem: Record, work: Record, axis: int, k: int, values: Lanes) -> Lanes:
+    low, high = splat(work.bounds[0, axis]), splat(work.bounds[1, axis])
+    if problem.swept:
+        low = minimum(low, work.state[0, axis] + _opened(problem, k))
+        high = maximum(high, work.state[0, axis] - _opened(problem, k))
+    return _beyond(values, low, high)
 
 
 @compiled
 def workspace(problem: Record, work: Record, k: int) -> float:
     """The room (1c). With the slack of S4, the residual is the overshoot."""
     x, y, z = read(work.track, k)
-    room = work.bounds
-    x = _beyond(x, room[0, 0], room[1, 0])
-    y = _beyond(y, room[0, 1], room[1, 1])
-    z = _beyond(z, room[0, 2], room[1, 2])
+    x, y, z = (
+        _outside(problem, work, 0, k, x),
+        _outside(problem, work, 1, k, y),
+        _outside(problem, work, 2, k, z),
+    )
     if not any_less(0.0, squared(x, y, z)):
         return 0.0
     return _push(problem, work, 0, k, (x, y, z))
@@ -167,7 +220,7 @@ def workspace(problem: Record, work: Record, k: int) -> float:
 @inlined
 def _least_distance(problem: Record, body: Record, k: int) -> Lanes:
     """The lower bound on `d`: 1, or the barrier's (17) on the last iteration's `d`."""
-    floor = minimum(load(body.size, (k,)), body.opening + OPENING_RATE * load(problem.times, (k,)))
+    floor = minimum(load(body.size, (k,)), body.opening + _opened(problem, k) * body.inverse_xy)
     if body.gamma < 1.0:
         floor += (1.0 - body.gamma) * maximum(load(body.distance, (k - 1,)) - floor, 0.0)
     return floor * load(problem.live, (k,))
@@ -178,8 +231,11 @@ def collisions(problem: Record, work: Record, bodies: Record, conflicts: Ints, k
     """Drones and cylinders (1f), at the samples or at the closest point between them."""
     zero = splat(0.0)
     here, behind, size = (zero, zero, zero), (zero, zero, zero), zero
+    limits = block_limits(work, work.track, k, max(NUDGE))
     for j in range(work.conflicts):
         body = bodies[conflicts[j]]
+        if body.gamma == 1.0 and any_less(limits, load(body.boxes, (k // WIDTH, 0))):
+            continue
         flat = body.xy * body.inverse_z
         floor = _least_distance(problem, body, k)
         gap = offset(work.track, body, k, body.nudge)
@@ -191,11 +247,11 @@ def collisions(problem: Record, work: Record, bodies: Record, conflicts: Ints, k
             before = offset(work.track, body, k - 1, body.nudge)
             share = closest_approach(before, gap, flat)
             gap = between(before, gap, share)
-        square, least = squared(gap[0], gap[1], gap[2] * flat), floor * body.xy
-        if not any_less(square, least * least):
+        square, wanted = squared(gap[0], gap[1], gap[2] * flat), floor * body.xy
+        if not any_less(square, wanted * wanted):
             continue
         x = where_less(square, _TINY * _TINY, _TINY, gap[0])
-        excess = minimum(1.0 - least / sqrt(maximum(square, _TINY * _TINY)), 0.0)
+        excess = minimum(1.0 - wanted / sqrt(maximum(square, _TINY * _TINY)), 0.0)
         if body.guessed:
             excess *= problem.guess_weight
         x, y, z = x * excess, gap[1] * excess, gap[2] * excess * (1.0 if flat > 0.0 else 0.0)

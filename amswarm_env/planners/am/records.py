@@ -48,6 +48,8 @@ PROBLEM = record_type(
     min_thrust=float,
     max_thrust=float,
     max_acceleration=float,
+    launch_share=float,
+    max_fall=float,
     max_jerk=float,
     axiswise=bool,
     axis_speed=float,
@@ -86,6 +88,8 @@ WORK = record_type(
     track=(3, SAMPLES),  # the first guess going in, the solution coming out
     coasting=(4, 3, SAMPLES),
     speed_limit=(SAMPLES,),
+    effort=(SAMPLES,),  # a share of `max_acceleration` that is allowed at any speed
+    fall=(SAMPLES,),  # a downward acceleration that is allowed beyond `max_fall`
     free=(3, WIDTH),
     modes=(3, WIDTH),
     pull=(3, WIDTH),  # lambda - q, in modes
@@ -104,6 +108,7 @@ BODY = record_type(
     track=(3, SAMPLES),
     size=(SAMPLES,),  # the distance to keep, in semi-axes: 1 unless the track is uncertain
     distance=(SAMPLES,),  # the paper's d, from the last iteration
+    boxes=(SAMPLES // WIDTH, WIDTH),  # of each block, as in `NODE`
     xy=float,  # semi-axes; a cylinder's z is infinite
     z=float,
     inverse_xy=float,
@@ -117,4 +122,5 @@ BODY = record_type(
 )
 
 # One block of one body's track in the spatial index.
+# A box is its lower corner in lanes 0 to 2 and its negated upper corner in lanes 4 to 6.
 NODE = record_type(box=(WIDTH,), cell=int, next=int, body=int, block=int)

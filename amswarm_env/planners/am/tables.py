@@ -30,6 +30,9 @@ class Variant:
     damping: int | None = None
     """Count this many conflicts in the linear system, however many there are."""
     max_acceleration: float = np.inf
+    launch_share: float = 1.0
+    """Of `max_acceleration`, for a slow drone."""
+    max_fall: float = np.inf
     max_jerk: float = np.inf
     multiplier_step: float = 1.0
     guess_weight: float = 1.0
@@ -116,6 +119,8 @@ def _copy_scalars(problem: Record, settings: ProblemSettings, variant: Variant) 
         "axiswise",
         "row_weights",
         "max_acceleration",
+        "launch_share",
+        "max_fall",
         "max_jerk",
         "multiplier_step",
         "guess_weight",

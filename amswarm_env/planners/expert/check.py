@@ -10,7 +10,15 @@ from amswarm_env._jit import compiled, inlined
 from amswarm_env._rules import BOUNDS_SLACK, DRONE_ELLIPSOID, GRAVITY
 from amswarm_env._types import Floats
 from amswarm_env.planners.am.airspace import Airspace, nearby
-from amswarm_env.planners.am.constraints import between, closest_approach, offset, sample, squared
+from amswarm_env.planners.am.constraints import (
+    between,
+    closest_approach,
+    most_acceleration,
+    most_fall,
+    offset,
+    sample,
+    squared,
+)
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.lanes import (
     WIDTH,
@@ -62,9 +70,11 @@ def overload(problem: Record, work: Record) -> float:
     least_thrust = GRAVITY + (problem.min_thrust - GRAVITY) * allowed
     for k in range(1, problem.last + 1, WIDTH):
         x, y, z = sample(problem, work, 1, k)
+        most = allowed * most_acceleration(problem, work, k, (x, y, z))
         over = maximum(sqrt(squared(x, y, z)) - load(work.speed_limit, (k,)) * allowed, 0.0)
         x, y, z = sample(problem, work, 2, k)
-        over += maximum(sqrt(squared(x, y, z)) - problem.max_acceleration * allowed, 0.0)
+        over += maximum(0.0 - z - allowed * most_fall(problem, work, k), 0.0)
+        over += maximum(sqrt(squared(x, y, z)) - most, 0.0)
         thrust = sqrt(squared(x, y, z + GRAVITY))
         over += maximum(maximum(thrust - most_thrust, least_thrust - thrust), 0.0)
         x, y, z = sample(problem, work, 3, k)

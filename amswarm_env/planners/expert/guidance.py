@@ -3,7 +3,8 @@
 from amswarm_env._jit import compiled, inlined
 from amswarm_env._rules import GOAL_TOLERANCE
 from amswarm_env.planners.am.airspace import nearby
-from amswarm_env.planners.expert.records import World
+from amswarm_env.planners.expert.forest import clearance
+from amswarm_env.planners.expert.records import MAX_CELLS, World
 from amswarm_env.planners.expert.route import (
     Point,
     advance,
@@ -18,15 +19,21 @@ from amswarm_env.planners.expert.route import (
     point,
     put,
 )
-from amswarm_env.planners.expert.search import find_path
-from amswarm_env.planners.expert.terrain import clearance, gather_crowd, room_at
+from amswarm_env.planners.expert.search import Effort, find_path
+from amswarm_env.planners.expert.terrain import gather_crowd
 
 STALL_TIME = 1.0
 """A drone that has not moved `_PROGRESS` in this many seconds has stalled."""
 
+# A spacing of 0.08 m finds the gap that a forest leaves between two cylinders' margins.
+_FLOOR_PLAN = Effort(spacing=0.08, layers=0, cells=MAX_CELLS // 2, greed=1.4)
+_QUICK = Effort(spacing=0.12, layers=1, cells=1500, greed=2.2)
+_THOROUGH = Effort(spacing=0.08, layers=1, cells=6000, greed=1.4)
+_REFUGE = Effort(spacing=0.08, layers=1, cells=6000, greed=0.0)
+
 _PROGRESS = 0.25
 _ARRIVED = 0.75 * GOAL_TOLERANCE
-_DETOUR_LENGTH = 2.5
+_DETOUR_LENGTH = 2.0
 _LONGEST_YIELD = 8.0
 _PAUSE = 0.35
 """Seconds between one drone's searches."""
@@ -69,7 +76,7 @@ def _route_round_cylinders(world: World, me: int, here: Point, goal: Point) -> N
         extend(route, goal)
         return
     search.crowd_size = 0
-    reached = find_path(world, here, (goal[0], goal[1], here[2]), 0, -1)
+    reached = find_path(world, here, (goal[0], goal[1], here[2]), -1, _FLOOR_PLAN)
     _straighten(world, me, goal, reached, 1e9)
     if not reached:
         world.pilots[me].wait = 3.0  # a search that fails is the dearest kind
@@ -87,8 +94,21 @@ def _route_round_cylinders(world: World, me: int, here: Point, goal: Point) -> N
 def _visible(world: World, a: Point, b: Point) -> bool:
     """Whether the line keeps the margin, or at least as much room as its ends have."""
     finder = world.finder
-    ends = min(room_at(finder, a), room_at(finder, b))
+    ends = min(clearance(finder, a, a), clearance(finder, b, b))
     return clearance(finder, a, b) >= min(ends - 1e-9, 0.0)
+
+
+@inlined
+def in_sight(world: World, me: int) -> float:
+    """How many metres of its route a drone can see past the cylinders."""
+    route, length = world.routes[me], 0.3
+    first = point(route.corners, route.leg)
+    while (
+        length < min(route.length, 4.0)
+        and clearance(world.finder, first, along(route, length + 0.1)[0]) > -0.1
+    ):
+        length += 0.1
+    return min(length, route.length)
 
 
 @compiled
@@ -125,7 +145,13 @@ def take_detour(world: World, me: int) -> None:
     target, after = along(route, _DETOUR_LENGTH)
     if route.length < 1.2 * _DETOUR_LENGTH:
         target, after = along(route, 2.0 * _DETOUR_LENGTH)
-    reached = find_path(world, here, target, 1, pilot.boss)
+    reached = find_path(
+        world,
+        here,
+        target,
+        pilot.boss,
+        _REFUGE if pilot.boss >= 0 else _THOROUGH if pilot.stuck > STALL_TIME else _QUICK,
+    )
     if pilot.boss >= 0:
         _straighten(world, me, target, False, 0.04)
     elif reached:

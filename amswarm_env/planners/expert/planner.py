@@ -8,12 +8,13 @@ from amswarm_env.planners.am.planner import pose_problem
 from amswarm_env.planners.am.records import WORK, Record
 from amswarm_env.planners.base import Memory, Planner, Snapshot
 from amswarm_env.planners.expert import records
+from amswarm_env.planners.expert.forest import plant
 from amswarm_env.planners.expert.guidance import STALL_TIME, update_route
 from amswarm_env.planners.expert.records import Finder, World
 from amswarm_env.planners.expert.route import point
 from amswarm_env.planners.expert.settings import ExpertSettings
 from amswarm_env.planners.expert.tables import build_rules, build_styles
-from amswarm_env.planners.expert.traffic import file_cylinders, file_drone, limit_speed, resume_plan
+from amswarm_env.planners.expert.traffic import file_cylinders, file_drone, resume_plan, set_limits
 from amswarm_env.planners.expert.turn import take_turn
 from amswarm_env.planners.lanes import WIDTH
 from amswarm_env.planners.settings import settings_of
@@ -42,7 +43,7 @@ class ExpertPlanner(Planner):
         shape = (*snapshot.foreign.shape, snapshot.obstacles.shape[1])
         if shape != self._shape:
             self._allocate(*shape)
-        scratch = (tuple(self._space), self._grid, self._cylinders)
+        scratch = (tuple(self._space), self._grid, self._cylinders, self._starts)
         minds = (self._pilots, self._routes, self._has_moved)
         _plan_worlds(self._tables, scratch, minds, tuple(snapshot), tuple(memory))
 
@@ -50,6 +51,7 @@ class ExpertPlanner(Planner):
         self._shape = (worlds, drones, cylinders)
         self._space = Airspace.empty(drones + cylinders, int(self._tables[0]["blocks"][0]))
         self._cylinders = np.zeros((3, cylinders + WIDTH))
+        self._starts = np.zeros(cylinders + 3, dtype=np.int64)
         self._has_moved = np.zeros((worlds, cylinders), dtype=np.bool_)
         if not worlds or self._pilots.shape != (worlds, drones):  # type: ignore[has-type]
             self._pilots = np.zeros((worlds, drones), records.PILOT)
@@ -60,7 +62,7 @@ class ExpertPlanner(Planner):
 def _plan_worlds(tables: Record, scratch: Record, minds: Record, now: Record, held: Record) -> None:
     snapshot, memory = Snapshot(*now), Memory(*held)
     space, grid = Airspace(*scratch[0]), scratch[1]
-    finder = Finder(grid[0][0], grid[1], grid[2], scratch[2])
+    finder = Finder(grid[0][0], grid[1], grid[2], scratch[2], scratch[3])
     work = tables[2][0]
     for index in range(snapshot.fresh.size):
         pilots, states, fresh = minds[0][index], snapshot.states[index], snapshot.fresh[index]
@@ -80,7 +82,9 @@ def _plan_worlds(tables: Record, scratch: Record, minds: Record, now: Record, he
         )
         clear(work, space)
         world.turn.calm = True
-        file_cylinders(world, snapshot.obstacles[index], minds[2][index], fresh)
+        obstacles, has_moved = snapshot.obstacles[index], minds[2][index]
+        file_cylinders(world, obstacles, has_moved, fresh)
+        plant(finder, obstacles, has_moved, snapshot.bounds[index], tables[0][0].cylinder_margin)
         for drone in range(pilots.size):
             foreign = snapshot.foreign[index, drone]
             pose_problem(work, states[drone], snapshot.bounds[index])
@@ -89,7 +93,7 @@ def _plan_worlds(tables: Record, scratch: Record, minds: Record, now: Record, he
             update_route(world, drone, point(snapshot.goals[index], drone))
         for drone in range(pilots.size):
             pose_problem(work, states[drone], snapshot.bounds[index])
-            limit_speed(world, drone)
+            set_limits(world, drone)
             memory.converged[index, drone] = take_turn(world, drone, fresh)
             memory.stalled[index, drone] = pilots[drone].stuck > STALL_TIME
             memory.iterations[index, drone] = work.iterations

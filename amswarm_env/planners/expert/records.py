@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from amswarm_env._types import Floats
+from amswarm_env._types import Floats, Ints
 from amswarm_env.planners.am.airspace import Airspace
 from amswarm_env.planners.am.records import SAMPLES, Record, record_type
 
@@ -53,9 +53,13 @@ TURN = record_type(
 # The state of one grid search.
 SEARCH = record_type(
     origin=(3,),
+    spacing=float,  # between cells on the floor plan
     delay=float,  # seconds that the drone loses in getting up to speed
     rest=(MAX_CORNERS, 3),  # the route beyond a detour
-    cylinders=int,
+    side=int,  # the forest's grid has this many cells along each wall
+    corner=(2,),
+    density=(2,),  # cells a metre
+    widest=float,
     crowd=(SAMPLES, 4, MAX_CROWD),  # time; x, y, z and 1 / horizontal reach; body
     crowd_z=(MAX_CROWD,),  # 1 / vertical reach
     crowd_size=int,
@@ -76,6 +80,8 @@ class Finder(NamedTuple):
     queue: Record
     cylinders: Floats
     """`(3, n)`: x, y and planning radius of the standing cylinders, padded to whole blocks."""
+    starts: Ints
+    """Where each cell of the forest's grid begins in `cylinders`."""
 
 
 class World(NamedTuple):

@@ -118,8 +118,10 @@ def passes(route: Record, p: Point, flat: float) -> tuple[float, float]:
 
 
 @compiled
-def set_targets(problem: Record, work: Record, rules: Record, route: Record, pace: float) -> None:
-    """Spread the solver's targets along the route: speed up, cruise and stop in time."""
+def set_targets(
+    problem: Record, work: Record, rules: Record, route: Record, pace: float, length: float
+) -> None:
+    """Spread the solver's targets along `length` metres of route: speed up, cruise and stop in time."""
     first, ahead = point(route.corners, route.leg), along(route, 0.2)[0]
     speed = 0.0
     for axis in range(3):
@@ -132,7 +134,7 @@ def set_targets(problem: Record, work: Record, rules: Record, route: Record, pac
             speed + rate * rules.sample_time,
             pace * rules.cruise,
             rate * (problem.duration - problem.times[k]),
-            math.sqrt(2.0 * rate * max(route.length - flown - before * rules.sample_time, 0.0)),
+            math.sqrt(2.0 * rate * max(length - flown - before * rules.sample_time, 0.0)),
         )
         flown += 0.5 * (before + speed) * rules.sample_time
         work.target[0, k], work.target[1, k], work.target[2, k] = along(route, flown)[0]

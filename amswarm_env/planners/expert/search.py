@@ -5,41 +5,50 @@ depends on the room's size. A search that runs out of budget ends at its best ce
 """
 
 import math
+from typing import NamedTuple
 
 from amswarm_env._jit import compiled, inlined
 from amswarm_env.planners.am.records import Record
+from amswarm_env.planners.expert.forest import clearance
 from amswarm_env.planners.expert.records import MAX_CELLS, Finder, World
 from amswarm_env.planners.expert.route import Point, as_point, distance, passes, put
-from amswarm_env.planners.expert.terrain import crowding, room_at, toll
+from amswarm_env.planners.expert.terrain import crowding, toll
 
-SPACING = 0.08
-"""Between cells on the floor, metres: less than the gap that a forest leaves between margins."""
-LAYER = 0.16
-
-_GREED = 1.4
-_DETOUR_CELLS = 6000
 _ZERO = 1 << 19
 _ORIGIN = (_ZERO << 40) + (_ZERO << 20) + _ZERO
 
 
+class Effort(NamedTuple):
+    """How hard a search looks."""
+
+    spacing: float
+    """Between cells on the floor plan, metres; layers are twice as far apart."""
+    layers: int
+    """0 to stay at one height, 1 to climb and descend."""
+    cells: int
+    greed: float
+    """The heuristic's weight."""
+
+
 @compiled
-def find_path(world: World, start: Point, target: Point, layers: int, boss: int) -> bool:
+def find_path(world: World, start: Point, target: Point, boss: int, effort: Effort) -> bool:
     """Fill `search.path`, last point first; return whether it reached its aim.
 
     The aim is `target` or, if `boss` is a drone, the nearest free point off that drone's
-    route. With `layers` 0 the search stays on the floor plan; with 1 it may climb.
+    route.
     """
     finder, rules = world.finder, world.rules
     search, cells = finder.search, finder.cells
     put(search.origin, start)
     search.stamp += 1
+    search.spacing = effort.spacing
     search.queued = 0
-    floor = min(-rules.give_cylinder, room_at(finder, start) - 1e-9)
+    floor = min(-rules.give_cylinder, clearance(finder, start, start) - 1e-9)
     best = current = _slot(cells, search.stamp, _ORIGIN)
     cell = cells[current]
     cell.key, cell.stamp, cell.parent = _ORIGIN, search.stamp, -1
     cell.cost, cell.length, cell.toll = 0.0, 0.0, 1.0
-    budget = _DETOUR_CELLS if layers else MAX_CELLS // 2
+    budget = effort.cells
     closest, reached = math.inf, False
     while current >= 0 and budget > 0 and not reached:
         cell = cells[current]
@@ -48,15 +57,15 @@ def find_path(world: World, start: Point, target: Point, layers: int, boss: int)
         if boss >= 0:
             gap = _refuge_gap(world, boss, here)
         else:
-            gap = max(distance(here, target) - 1.5 * SPACING, 0.0)
+            gap = max(distance(here, target) - 1.5 * search.spacing, 0.0)
         if gap < closest:
             best, closest, reached = current, gap, gap == 0.0
-        budget -= _expand(world, current, target, layers, floor, 0.0 if boss >= 0 else _GREED)
+        budget -= _expand(world, current, target, effort, floor)
         current = _pop(finder)
     search.path_size = 0
     while best >= 0:
         # A path too long to store keeps the part nearest the start.
-        if cells[best].length < SPACING * (search.path.shape[0] - 2):
+        if cells[best].length < effort.spacing * (search.path.shape[0] - 2):
             put(search.path[search.path_size], _position(search, cells[best].key))
             search.path_size += 1
         best = cells[best].parent
@@ -75,9 +84,9 @@ def _refuge_gap(world: World, boss: int, p: Point) -> float:
 def _position(search: Record, key: int) -> Point:
     x, y, z = as_point(search.origin)
     return (
-        x + ((key >> 40) - _ZERO) * SPACING,
-        y + (((key >> 20) & 0xFFFFF) - _ZERO) * SPACING,
-        z + ((key & 0xFFFFF) - _ZERO) * LAYER,
+        x + ((key >> 40) - _ZERO) * search.spacing,
+        y + (((key >> 20) & 0xFFFFF) - _ZERO) * search.spacing,
+        z + ((key & 0xFFFFF) - _ZERO) * (2.0 * search.spacing),
     )
 
 
@@ -90,14 +99,12 @@ def _slot(cells: Record, stamp: int, key: int) -> int:
 
 
 @inlined
-def _expand(
-    world: World, parent: int, target: Point, layers: int, floor: float, greed: float
-) -> int:
+def _expand(world: World, parent: int, target: Point, effort: Effort, floor: float) -> int:
     """Relax a cell's neighbours; return how many were new."""
     finder = world.finder
     search, cells = finder.search, finder.cells
     source, new = cells[parent], 0
-    for dz in range(-layers, layers + 1):
+    for dz in range(-effort.layers, effort.layers + 1):
         for dy in range(-1, 2):
             for dx in range(-1, 2):
                 key = source.key + (dx << 40) + (dy << 20) + dz
@@ -105,7 +112,7 @@ def _expand(
                 cell = cells[slot]
                 if cell.stamp == search.stamp and cell.done:
                     continue
-                hop = math.sqrt((dx * dx + dy * dy) * SPACING**2 + dz * dz * LAYER**2)
+                hop = effort.spacing * math.sqrt(dx * dx + dy * dy + 4 * dz * dz)
                 p = _position(search, key)
                 if cell.stamp != search.stamp:
                     cell.key, cell.stamp, cell.cost = key, search.stamp, math.inf
@@ -115,7 +122,7 @@ def _expand(
                 cost = source.cost + hop * cell.toll
                 if cost < cell.cost - 1e-9:
                     cell.cost, cell.length, cell.parent = cost, source.length + hop, parent
-                    _push(finder, cost + greed * distance(p, target), slot)
+                    _push(finder, cost + effort.greed * distance(p, target), slot)
     return new
 
 

@@ -20,9 +20,10 @@ class ExpertSettings(SolverSettings):
     """Leaves room for tracking, so that flights stay under the paper's 1.73 m/s."""
     ellipsoid: tuple[float, float, float] = (0.18, 0.18, 0.47)
     obstacle_margin: float = 0.05
-    max_iterations: int = 50
+    conflict_margin: float = 0.15
+    max_iterations: int = 40
     tolerance: float = 0.008
-    penalty: float = 300.0
+    penalty: float = 1000.0
 
     path_weight: float = 1000.0
     """Pulls every sample towards the route."""

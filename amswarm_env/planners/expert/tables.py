@@ -32,6 +32,9 @@ def build_styles(settings: ExpertSettings) -> tuple[Record, Record]:
         row_weights=(1.0, 0.1, 5e-3, 1e-3),
         damping=1,
         max_acceleration=_LIMIT_SHARE * settings.max_acceleration,
+        # These keep the PID within what the environment grants from rest.
+        launch_share=0.55,
+        max_fall=0.52 * settings.max_acceleration,
         max_jerk=_LIMIT_SHARE * settings.max_jerk,
         slack=1 / _LIMIT_SHARE - 1,
     )
@@ -57,6 +60,7 @@ def build_styles(settings: ExpertSettings) -> tuple[Record, Record]:
         path_weight=100.0,
         max_acceleration=max(strict.max_acceleration, 7.0),
         max_jerk=max(strict.max_jerk, 30.0),
+        max_fall=max(strict.max_fall, 2.5),
         multiplier_step=0.0,
         guess_weight=0.15,
         slack=0.25,
@@ -79,7 +83,7 @@ def build_rules(settings: ExpertSettings, step: float) -> Record:
     rules["step"], rules["sample_time"] = step, settings.sample_time
     rules["cruise"] = _LIMIT_SHARE * settings.max_speed
     # The rest of the acceleration is for turning and dodging.
-    rules["acceleration"] = 0.55 * settings.max_acceleration
+    rules["acceleration"] = 0.5 * settings.max_acceleration
     rules["caution"] = settings.caution
     give = (1 - CHECKED_SHARE) * np.subtract(settings.ellipsoid, DRONE_ELLIPSOID)
     rules["give_xy"], _, rules["give_z"] = give

@@ -4,40 +4,19 @@ import math
 
 from amswarm_env._jit import compiled
 from amswarm_env.planners.am.airspace import nearby
-from amswarm_env.planners.am.constraints import between, closest_approach, squared
+from amswarm_env.planners.am.constraints import squared
 from amswarm_env.planners.am.records import Record
-from amswarm_env.planners.expert.records import MAX_CROWD, Finder, World
+from amswarm_env.planners.expert.forest import AMPLE, clearance
+from amswarm_env.planners.expert.records import MAX_CROWD, World
 from amswarm_env.planners.expert.route import Point
-from amswarm_env.planners.lanes import WIDTH, least, load, maximum, minimum, splat, sqrt, total
+from amswarm_env.planners.lanes import WIDTH, load, maximum, splat, total
 
-FAR = 1e9
+_FAR = 1e9
 """Where padding is put, metres."""
 
 _CROWD_TOLL = 10.0
 _CROWD_ROOM = 1.2
 """The toll begins at this multiple of the planning ellipsoid."""
-
-
-@compiled
-def clearance(finder: Finder, a: Point, b: Point) -> float:
-    """The room that the line from `a` to `b` leaves beyond the cylinders' planning margin."""
-    cylinders, room, zero = finder.cylinders, splat(FAR), splat(0.0)
-    for j in range(0, finder.search.cylinders, WIDTH):
-        x, y = load(cylinders, (0, j)), load(cylinders, (1, j))
-        before, after = (a[0] - x, a[1] - y, zero), (b[0] - x, b[1] - y, zero)
-        x, y, _ = between(before, after, closest_approach(before, after, 0.0))
-        room = minimum(room, sqrt(x * x + y * y) - load(cylinders, (2, j)))
-    return least(room)
-
-
-@compiled
-def room_at(finder: Finder, p: Point) -> float:
-    """`clearance` for one point."""
-    cylinders, room = finder.cylinders, splat(FAR)
-    for j in range(0, finder.search.cylinders, WIDTH):
-        x, y = load(cylinders, (0, j)) - p[0], load(cylinders, (1, j)) - p[1]
-        room = minimum(room, sqrt(x * x + y * y) - load(cylinders, (2, j)))
-    return least(room)
 
 
 @compiled
@@ -61,7 +40,7 @@ def gather_crowd(world: World, me: int, track: Record) -> None:
         count += 1
     while count % WIDTH:
         for k in range(problem.last + 1):
-            search.crowd[k, 0, count], search.crowd[k, 3, count] = FAR, 1.0
+            search.crowd[k, 0, count], search.crowd[k, 3, count] = _FAR, 1.0
         count += 1
     search.crowd_size = count
 
@@ -88,8 +67,8 @@ def toll(world: World, p: Point, length: float, floor: float) -> float:
         start = search.origin[axis]
         if not min(bounds[0, axis], start) <= p[axis] <= max(bounds[1, axis], start):
             return math.inf
-    room = room_at(world.finder, p)
+    room = clearance(world.finder, p, p)
     if room < floor:
         return math.inf
     k = min(int((search.delay + length / rules.cruise) / rules.sample_time + 0.5), problem.last)
-    return 1.0 + 10.0 * max(0.03 - room, 0.0) + _CROWD_TOLL * crowding(search, p, k)
+    return 1.0 + 10.0 * (AMPLE - room) + _CROWD_TOLL * crowding(search, p, k)

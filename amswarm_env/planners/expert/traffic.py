@@ -8,9 +8,8 @@ from amswarm_env.planners.am.airspace import file_body, predict_cylinder, shape_
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.am.solver import control_points, solve
 from amswarm_env.planners.bernstein import evaluate
-from amswarm_env.planners.expert.records import EVADE, World
-from amswarm_env.planners.expert.route import point, put
-from amswarm_env.planners.expert.terrain import FAR
+from amswarm_env.planners.expert.records import CRUISE, EVADE, World
+from amswarm_env.planners.expert.route import distance, point, put
 from amswarm_env.planners.expert.turn import aim_at_stop
 from amswarm_env.planners.lanes import WIDTH
 
@@ -49,7 +48,7 @@ def resume_plan(world: World, me: int, fresh: bool, foreign: bool) -> None:
         put(pilot.anchor, point(work.state, 0))
     if pilot.restarted:
         pilot.unsafe = True
-        limit_speed(world, me)
+        set_limits(world, me)
         if pilot.afresh:
             aim_at_stop(world)
         else:
@@ -60,16 +59,22 @@ def resume_plan(world: World, me: int, fresh: bool, foreign: bool) -> None:
 
 
 @compiled
-def limit_speed(world: World, me: int) -> None:
-    """The speed limit, eased at first for a drone that is already bound to exceed it."""
-    problem, work = world.problems[EVADE], world.work
+def set_limits(world: World, me: int) -> None:
+    """The limits on speed and acceleration at each sample of a drone's next plan.
+
+    A drone that is in danger, or already beyond a limit, gets the room that it needs.
+    """
+    problem, work, unsafe = world.problems[CRUISE], world.work, world.pilots[me].unsafe
+    velocity, acceleration = point(work.state, 1), point(work.state, 2)
+    effort = distance(acceleration, (0.0, 0.0, 0.0)) / problem.max_acceleration
     peak = 0.0
-    if world.pilots[me].unsafe:
-        for axis in range(3):
-            peak += (work.state[1, axis] + 0.15 * work.state[2, axis]) ** 2
-    peak = math.sqrt(peak)
+    for axis in range(3 if unsafe else 0):
+        peak += (velocity[axis] + 0.15 * acceleration[axis]) ** 2
     for k in range(problem.blocks * WIDTH + 1):
-        work.speed_limit[k] = max(problem.max_speed, peak - 3.0 * (problem.times[k] - 0.2))
+        time = problem.times[k]
+        work.speed_limit[k] = max(problem.max_speed, math.sqrt(peak) - 3.0 * (time - 0.2))
+        work.effort[k] = 1.0 if unsafe else effort - time
+        work.fall[k] = -acceleration[2] - 4.0 * time
 
 
 @compiled
@@ -100,9 +105,8 @@ def _guess_drone(problem: Record, body: Record, state: Floats) -> None:
 
 @compiled
 def file_cylinders(world: World, obstacles: Floats, has_moved: Bools, fresh: bool) -> None:
-    """Enter the cylinders in the index, and list the standing ones for the search."""
-    problem, rules, standing = world.problems[EVADE], world.rules, world.finder.cylinders
-    count = 0
+    """Enter the cylinders in the index."""
+    problem, rules = world.problems[EVADE], world.rules
     for index in range(obstacles.shape[0]):
         row, number = obstacles[index], world.pilots.size + index
         if row[4] <= 0.0:
@@ -116,10 +120,4 @@ def file_cylinders(world: World, obstacles: Floats, has_moved: Bools, fresh: boo
             for k in range(problem.blocks * WIDTH + 1):
                 room = rules.caution * min(_CAUTION_NOW + problem.times[k] / _CAUTION_TIME, 1.0)
                 body.size[k] = 1.0 + room / body.xy if problem.times[k] <= _LOOK_AHEAD else 0.0
-        else:
-            standing[0, count], standing[1, count], standing[2, count] = row[0], row[1], body.xy
-            count += 1
         file_body(problem, world.work, world.space, number)
-    world.finder.search.cylinders = count
-    for index in range(count, standing.shape[1]):
-        standing[0, index] = FAR

@@ -6,12 +6,16 @@ from amswarm_env._jit import compiled, inlined
 from amswarm_env.planners.am.airspace import file_body, select_conflicts, trace
 from amswarm_env.planners.am.solver import control_points, solve
 from amswarm_env.planners.expert.check import intrusion, overload
-from amswarm_env.planners.expert.guidance import STALL_TIME, claim_way, in_the_way, take_detour
+from amswarm_env.planners.expert.forest import clearance
+from amswarm_env.planners.expert.guidance import (
+    STALL_TIME,
+    claim_way,
+    in_sight,
+    in_the_way,
+    take_detour,
+)
 from amswarm_env.planners.expert.records import CRUISE, EVADE, FIRM, World
 from amswarm_env.planners.expert.route import along, distance, point, set_targets
-
-_LAG = 0.25
-"""Metres by which a plan may end short of its route before a detour is tried."""
 
 
 @compiled
@@ -30,18 +34,21 @@ def take_turn(world: World, me: int, fresh: bool) -> bool:
 
     strays = (pilot.restarted and not fresh) or world.space.bodies[me].guessed
     style = FIRM if strays else CRUISE
-    set_targets(problem, work, rules, route, 1.0)
+    set_targets(problem, work, rules, route, 1.0, route.length)
     select_conflicts(problem, work, world.space, me, held)
     renewed = not blocking and _attempt(world, me, style, not pilot.afresh)
-    if pilot.wait <= 0.0 and (not renewed or _lags(world) > _LAG or pilot.stuck > STALL_TIME):
+    if pilot.wait <= 0.0 and (not renewed or pilot.stuck > STALL_TIME):
         take_detour(world, me)
-        set_targets(problem, work, rules, route, 1.0)
+        set_targets(problem, work, rules, route, 1.0, route.length)
         if pilot.stuck > STALL_TIME:
             claim_way(world, me)
         renewed |= _attempt(world, me, style, False)
     if not renewed:
-        set_targets(problem, work, rules, route, 0.5)
+        set_targets(problem, work, rules, route, 0.5, route.length)
         renewed = _attempt(world, me, style, True)
+    if not renewed or pilot.stuck > STALL_TIME or _pinned(world):
+        set_targets(problem, work, rules, route, 1.0, in_sight(world, me))
+        renewed |= _attempt(world, me, style, False)
     if not _safe(world):
         aim_at_stop(world)
         renewed |= _attempt(world, me, EVADE, True)
@@ -82,12 +89,14 @@ def _parked(world: World, me: int) -> bool:
 
 
 @inlined
-def _lags(world: World) -> float:
-    """How far short of its last target the held plan ends."""
+def _pinned(world: World) -> bool:
+    """Whether a cylinder stands between the plan's end and its target.
+
+    A smooth plan cuts a hairpin short, and can end up pressed against the wall inside it.
+    """
     held, target, k = world.turn.held, world.work.target, world.problems[CRUISE].last
-    return distance(
-        (held[0, k], held[1, k], held[2, k]), (target[0, k], target[1, k], target[2, k])
-    )
+    end, aim = (held[0, k], held[1, k], 0.0), (target[0, k], target[1, k], 0.0)
+    return distance(end, aim) > 0.4 and clearance(world.finder, end, aim) < -0.1
 
 
 @compiled

@@ -42,6 +42,8 @@ class Policy(ABC):
         actions = self._actions.copy()
         if isinstance(env, ParallelEnv):
             return dict(zip(env.agents, actions[0], strict=False))
+        if env.action_space.shape == (3,):  # the one learner is drone 0
+            return actions[0, 0]
         return actions.reshape(env.action_space.shape)
 
     @abstractmethod

@@ -14,7 +14,7 @@ from amswarm_env.planners.expert.records import Finder, World
 from amswarm_env.planners.expert.route import point
 from amswarm_env.planners.expert.settings import ExpertSettings
 from amswarm_env.planners.expert.tables import build_rules, build_styles
-from amswarm_env.planners.expert.traffic import file_cylinders, file_drone, resume_plan, set_limits
+from amswarm_env.planners.expert.traffic import file_cylinders, file_drone, resume_plan
 from amswarm_env.planners.expert.turn import take_turn
 from amswarm_env.planners.lanes import WIDTH
 from amswarm_env.planners.settings import settings_of
@@ -93,7 +93,6 @@ def _plan_worlds(tables: Record, scratch: Record, minds: Record, now: Record, he
             update_route(world, drone, point(snapshot.goals[index], drone))
         for drone in range(pilots.size):
             pose_problem(work, states[drone], snapshot.bounds[index])
-            set_limits(world, drone)
             memory.converged[index, drone] = take_turn(world, drone, fresh)
             memory.stalled[index, drone] = pilots[drone].stuck > STALL_TIME
             memory.iterations[index, drone] = work.iterations

@@ -121,7 +121,7 @@ def passes(route: Record, p: Point, flat: float) -> tuple[float, float]:
 def set_targets(
     problem: Record, work: Record, rules: Record, route: Record, pace: float, length: float
 ) -> None:
-    """Spread the solver's targets along `length` metres of route: speed up, cruise and stop in time."""
+    """Spread the targets along `length` metres of route: speed up, cruise and stop in time."""
     first, ahead = point(route.corners, route.leg), along(route, 0.2)[0]
     speed = 0.0
     for axis in range(3):

@@ -1,16 +1,14 @@
 """The start of a step: bring every plan up to date, and predict what shares no plan."""
 
-import math
-
 from amswarm_env._jit import compiled, inlined
 from amswarm_env._types import Bools, Floats
 from amswarm_env.planners.am.airspace import file_body, predict_cylinder, shape_body, trace
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.am.solver import control_points, solve
 from amswarm_env.planners.bernstein import evaluate
-from amswarm_env.planners.expert.records import CRUISE, EVADE, World
-from amswarm_env.planners.expert.route import distance, point, put
-from amswarm_env.planners.expert.turn import aim_at_stop
+from amswarm_env.planners.expert.records import EVADE, World
+from amswarm_env.planners.expert.route import point, put
+from amswarm_env.planners.expert.turn import aim_at_stop, set_limits
 from amswarm_env.planners.lanes import WIDTH
 
 _GAP_WEIGHTS = (1.0, 0.1, 0.01)
@@ -56,25 +54,6 @@ def resume_plan(world: World, me: int, fresh: bool, foreign: bool) -> None:
         solve(problem, world.modes[EVADE:], work, world.space.bodies, world.space.conflicts, False)
         control_points(problem, work, points)
         world.age[me] = 0.0
-
-
-@compiled
-def set_limits(world: World, me: int) -> None:
-    """The limits on speed and acceleration at each sample of a drone's next plan.
-
-    A drone that is in danger, or already beyond a limit, gets the room that it needs.
-    """
-    problem, work, unsafe = world.problems[CRUISE], world.work, world.pilots[me].unsafe
-    velocity, acceleration = point(work.state, 1), point(work.state, 2)
-    effort = distance(acceleration, (0.0, 0.0, 0.0)) / problem.max_acceleration
-    peak = 0.0
-    for axis in range(3 if unsafe else 0):
-        peak += (velocity[axis] + 0.15 * acceleration[axis]) ** 2
-    for k in range(problem.blocks * WIDTH + 1):
-        time = problem.times[k]
-        work.speed_limit[k] = max(problem.max_speed, math.sqrt(peak) - 3.0 * (time - 0.2))
-        work.effort[k] = 1.0 if unsafe else effort - time
-        work.fall[k] = -acceleration[2] - 4.0 * time
 
 
 @compiled

@@ -16,6 +16,7 @@ from amswarm_env.planners.expert.guidance import (
 )
 from amswarm_env.planners.expert.records import CRUISE, EVADE, FIRM, World
 from amswarm_env.planners.expert.route import along, distance, point, set_targets
+from amswarm_env.planners.lanes import WIDTH
 
 
 @compiled
@@ -32,6 +33,7 @@ def take_turn(world: World, me: int, fresh: bool) -> bool:
     if not blocking and _safe(world) and _parked(world, me):
         return True
 
+    set_limits(world, me)
     strays = (pilot.restarted and not fresh) or world.space.bodies[me].guessed
     style = FIRM if strays else CRUISE
     set_targets(problem, work, rules, route, 1.0, route.length)
@@ -58,6 +60,25 @@ def take_turn(world: World, me: int, fresh: bool) -> bool:
         trace(problem, world.points[me], 0.0, world.space.bodies[me].track)
         file_body(problem, work, world.space, me)
     return renewed and not pilot.unsafe
+
+
+@compiled
+def set_limits(world: World, me: int) -> None:
+    """The limits on speed and acceleration at each sample of a drone's next plan.
+
+    A drone that is in danger, or already beyond a limit, gets the room that it needs.
+    """
+    problem, work, unsafe = world.problems[CRUISE], world.work, world.pilots[me].unsafe
+    velocity, acceleration = point(work.state, 1), point(work.state, 2)
+    effort = distance(acceleration, (0.0, 0.0, 0.0)) / problem.max_acceleration
+    peak = 0.0
+    for axis in range(3 if unsafe or world.pilots[me].restarted else 0):
+        peak += (velocity[axis] + 0.15 * acceleration[axis]) ** 2
+    for k in range(problem.blocks * WIDTH + 1):
+        time = problem.times[k]
+        work.speed_limit[k] = max(problem.max_speed, math.sqrt(peak) - 3.0 * (time - 0.2))
+        work.effort[k] = 1.0 if unsafe else effort - time
+        work.fall[k] = -acceleration[2] - 4.0 * time
 
 
 @compiled

@@ -1,0 +1,11 @@
+# The AM planner with the settings that the paper's authors flew on Crazyflies (their supplement).
+# They replanned on events; this replans at every step.
+version: 1
+policy: am
+
+max_speed: 1.5
+goal_samples: 15
+smoothness_order: 4
+ellipsoid: [0.16, 0.16, 0.49]
+# Beside a walking person they also used:
+# obstacle_gamma: 0.6

@@ -1,0 +1,90 @@
+"""The planners' building blocks, each against brute force or SciPy."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.interpolate import BPoly
+
+from amswarm_env import InputError
+from amswarm_env.planners import AMPlanner, Trajectories, lanes
+from amswarm_env.planners.bernstein import evaluate
+from amswarm_env.planners.expert import forest
+from amswarm_env.planners.expert.records import SEARCH, Finder
+from amswarm_env.planners.lanes import any_less, lane, least, load, maximum, minimum, store
+from amswarm_env.scenes import volume
+
+seeded = settings(max_examples=15, deadline=None, derandomize=True)
+seeds = st.integers(0, 2**32)
+
+
+@seeded
+@given(seeds, st.integers(5, 12))
+def test_trajectories_equal_scipys_and_rest_afterwards(seed, degree):
+    random = np.random.default_rng(seed)
+    points, age = random.normal(size=(2, 3, degree + 1)), np.array([0.0, 0.7])
+    curves, times = Trajectories(points, 2.5, age), random.uniform(0, 1.8, 5)
+    for order, method in enumerate([curves.position, curves.velocity, curves.acceleration]):
+        for drone in range(2):
+            expected = BPoly(points[drone].T[:, None], [0, 2.5])(times + age[drone], order)
+            np.testing.assert_allclose(method(times)[drone], expected, atol=1e-9)
+            scalar = evaluate(points[drone, 1], times[0] + age[drone], 2.5)[order]
+            assert scalar == pytest.approx(expected[0, 1], abs=1e-9)
+        np.testing.assert_allclose(method(9.0), points[..., -1] * (order == 0))
+    with pytest.raises(InputError, match="from 0 on"):
+        curves.position(-1)
+
+
+def mixed(values, out):
+    a, b = load(values, (0, 1)), load(values, (1, 0))
+    c = lanes.sqrt(a * a + 2.0) / (3.0 - minimum(b, 1.0)) - maximum(a, b) * lanes.splat(0.5)
+    store(out, (2,), lanes.where_less(a, b, c, 7.0))
+    return lanes.total(c), least(c), lane(c, 5), any_less(a, -1.5), any_less(9.0, b)
+
+
+compiled_mixed = numba.njit(mixed)
+
+
+@seeded
+@given(seeds)
+def test_compiled_lanes_equal_their_numpy_meaning(seed):
+    values, out = np.random.default_rng(seed).normal(size=(2, 9)), np.zeros((2, 12))
+    assert compiled_mixed(values, out[0]) == pytest.approx(mixed(values, out[1]))
+    np.testing.assert_allclose(out[0], out[1])
+
+
+def test_the_spatial_index_finds_the_conflicts_that_brute_force_does():
+    bounds = [[-7, -7, 0.2], [7, 7, 2.2]]
+    scene, planner = volume(400, 60, seed=0, bounds=bounds), AMPlanner()
+    obstacles, counts = scene.obstacle_states(0.0), []
+    for last in range(0, 400, 40):  # the scratch space keeps the last drone's conflicts
+        starts, goals = np.roll(scene.starts, last, axis=0), np.roll(scene.goals, last, axis=0)
+        planner.reset()
+        first = planner.plan(starts, goals, bounds=bounds, obstacles=obstacles).trajectories
+        planner.plan(first.position(0.1), goals, bounds=bounds, obstacles=obstacles)
+        tracks = first.position(np.arange(2, 31) * 0.1)
+        drones = np.linalg.norm((tracks[:-1] - tracks[-1]) / [0.37, 0.37, 0.65], axis=2).min(axis=1)
+        cylinders = np.linalg.norm(tracks[-1, :, None, :2] - obstacles[:, :2], axis=2).min(axis=0)
+        expected = {*np.flatnonzero(drones < 1), *(400 + np.flatnonzero(cylinders < 0.435))}
+        assert set(planner._space.conflicts[: planner._work["conflicts"][0]]) == expected
+        counts.append(len(expected))
+    assert sum(counts) > 30
+
+
+@seeded
+@given(seeds, st.integers(0, 200))
+def test_forest_clearance_equals_brute_force(seed, count):
+    random = np.random.default_rng(seed)
+    obstacles = np.c_[random.uniform(-9, 9, (count, 4)), random.uniform(0, 0.6, count)]
+    moving, bounds = random.random(count) < 0.1, np.array([[-8.0, -8, 0], [8, 8, 2]])
+    search = np.zeros(1, SEARCH).view(np.recarray)[0]
+    finder = Finder(search, None, None, np.zeros((3, count + 8)), np.zeros(count + 3, int))
+    forest.plant(finder, obstacles, moving, bounds, 0.1)
+    standing = obstacles[~moving]
+    for a in random.uniform(-9, 9, (10, 3)):
+        b = a + random.normal(size=3)
+        line = np.linspace(a, b, 2000)[:, None, :2]
+        gaps = np.linalg.norm(line - standing[:, :2], axis=2) - standing[:, 4] - 0.1
+        expected = gaps.min(initial=forest.AMPLE)
+        assert forest.clearance(finder, tuple(a), tuple(b)) == pytest.approx(expected, abs=2e-3)

@@ -12,6 +12,7 @@ from amswarm_env._rules import GRAVITY
 from amswarm_env._types import Floats
 from amswarm_env.physics import PHYSICS_NAMES, back_end
 from amswarm_env.physics import crazyflie as cf
+from amswarm_env.physics.pid import MAX_HORIZONTAL
 from amswarm_env.physics.protocol import Drones, Model
 from amswarm_env.validation.paths import RATE, last_derivatives
 
@@ -45,7 +46,8 @@ def follow(targets: Floats, bounds: Floats, physics: str, effects: Collection[st
         velocities = _derivative(targets, 1)
         return Flown(targets, _norm(velocities), _thrust(_derivative(targets, 2)))
     switches = {effect: effect in effects for effect in EFFECTS}
-    model = Model(dt=1 / RATE, ticks=1, substeps=2)._replace(**switches)
+    # The launch limit tames RL actions; a Crazyflie that follows a trajectory has none.
+    model = Model(dt=1 / RATE, ticks=1, launch_acceleration=MAX_HORIZONTAL)._replace(**switches)
     return _simulate(targets, _target_velocities(targets), bounds, physics, model)
 
 

@@ -81,7 +81,8 @@ def build_rules(settings: ExpertSettings, step: float) -> Record:
     """One `RULES` record."""
     rules = np.zeros(1, RULES)
     rules["step"], rules["sample_time"] = step, settings.sample_time
-    rules["cruise"] = _LIMIT_SHARE * settings.max_speed
+    # Targets at the limit itself would keep it active, and the solver busy, on every long leg.
+    rules["cruise"] = 0.9 * _LIMIT_SHARE * settings.max_speed
     # The rest of the acceleration is for turning and dodging.
     rules["acceleration"] = 0.5 * settings.max_acceleration
     rules["caution"] = settings.caution

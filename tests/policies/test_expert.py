@@ -73,6 +73,16 @@ def test_finishes_and_tracks_within_the_invariants_allowance(name):
     assert error < 0.012
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_drones_take_turns_in_a_single_file_corridor(seed):
+    random = np.random.default_rng(seed)
+    half = random.uniform(0.255, 0.33)  # at the narrowest, 2 cm between the margins
+    sides = [wall((-1, y), (1, y)) + wall((0, y * 1.7), (0, y * 8)) for y in (half, -half)]
+    ends = np.c_[[1.6, -1.6, 1.9], random.uniform(-1, 1, 3), np.ones(3)]
+    env, _, _ = fly(scene(ends, ends * [-1, 1, 1], [*sides[0], *sides[1]], LOW_ROOM))
+    assert env.outcome == "success"
+
+
 @pytest.mark.parametrize("physics", ["pybullet", "ideal"])
 def test_other_back_ends(physics):
     env, _, error = fly(level(20, seed=2), physics=physics)

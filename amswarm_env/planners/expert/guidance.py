@@ -26,7 +26,10 @@ STALL_TIME = 1.0
 """A drone that has not moved `_PROGRESS` in this many seconds has stalled."""
 
 # A spacing of 0.08 m finds the gap that a forest leaves between two cylinders' margins.
-_FLOOR_PLAN = Effort(spacing=0.08, layers=0, cells=MAX_CELLS // 2, greed=1.4)
+_FLOOR_PLANS = (
+    Effort(spacing=0.08, layers=0, cells=MAX_CELLS // 2, greed=1.4),
+    Effort(spacing=0.03, layers=0, cells=MAX_CELLS // 2, greed=1.4),
+)
 _QUICK = Effort(spacing=0.12, layers=1, cells=1500, greed=2.2)
 _THOROUGH = Effort(spacing=0.08, layers=1, cells=6000, greed=1.4)
 _REFUGE = Effort(spacing=0.08, layers=1, cells=6000, greed=0.0)
@@ -35,6 +38,8 @@ _PROGRESS = 0.25
 _ARRIVED = 0.75 * GOAL_TOLERANCE
 _DETOUR_LENGTH = 2.0
 _LONGEST_YIELD = 8.0
+_CORNERED = 2.5
+"""A drone that cannot get out of the way for this many seconds takes the right of way."""
 _PAUSE = 0.35
 """Seconds between one drone's searches."""
 _RANK_STEP = 64
@@ -58,12 +63,15 @@ def update_route(world: World, me: int, goal: Point) -> None:
         lost = advance(route, here) > 0.6
     if pilot.boss >= 0:
         pilot.yielding += rules.step
+        if pilot.stuck > _CORNERED and in_the_way(world, me, here):
+            pilot.own_rank = world.pilots[pilot.boss].rank + _RANK_STEP
+            lost = True
         if lost or _may_return(world, me):
             pilot.boss, pilot.stuck, lost = -1, 0.0, True
     elif not lost and route.length < 1.0 and pilot.wait <= 0.0:
         lost = distance(point(route.corners, route.count - 1), goal) > 0.0
     if pilot.boss < 0:
-        pilot.rank = 0 if arrived else (me + 1) * _RANK_STEP
+        pilot.rank = 0 if arrived else max(pilot.own_rank, (me + 1) * _RANK_STEP)
     if lost:
         _route_round_cylinders(world, me, here, goal)
 
@@ -76,7 +84,9 @@ def _route_round_cylinders(world: World, me: int, here: Point, goal: Point) -> N
         extend(route, goal)
         return
     search.crowd_size = 0
-    reached = find_path(world, here, (goal[0], goal[1], here[2]), -1, _FLOOR_PLAN)
+    reached = False
+    for effort in _FLOOR_PLANS:
+        reached = reached or find_path(world, here, (goal[0], goal[1], here[2]), -1, effort)
     _straighten(world, me, goal, reached, 1e9)
     if not reached:
         world.pilots[me].wait = 3.0  # a search that fails is the dearest kind
@@ -186,11 +196,10 @@ def claim_way(world: World, me: int) -> None:
 
 
 @inlined
-def in_the_way(world: World, me: int) -> bool:
-    """Whether a yielding drone's route ends on the route of the drone that it yields to."""
-    problem, route, boss = world.problems[0], world.routes[me], world.pilots[me].boss
-    end, flat = point(route.corners, route.count - 1), problem.drone_xy / problem.drone_z
-    return passes(world.routes[boss], end, flat)[0] < 1.1 * problem.drone_xy
+def in_the_way(world: World, me: int, p: Point) -> bool:
+    """Whether `p` is on the route of the drone that this one yields to."""
+    problem, route = world.problems[0], world.routes[world.pilots[me].boss]
+    return passes(route, p, problem.drone_xy / problem.drone_z)[0] < 1.1 * problem.drone_xy
 
 
 @inlined

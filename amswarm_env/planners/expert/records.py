@@ -24,6 +24,7 @@ PILOT = record_type(
     stuck=float,  # seconds near the anchor
     wait=float,  # seconds until it may search again
     rank=int,  # right of way; a yielding drone borrows it from the one it yields to
+    own_rank=int,  # its rank while it flies for itself
     boss=int,  # the drone that it yields to, or -1
     yielding=float,  # for how many seconds
     restarted=bool,  # its state has left its plan, in this step

@@ -11,7 +11,7 @@ from amswarm_env._jit import compiled, inlined
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.expert.forest import clearance
 from amswarm_env.planners.expert.records import MAX_CELLS, Finder, World
-from amswarm_env.planners.expert.route import Point, as_point, distance, passes, put
+from amswarm_env.planners.expert.route import Point, as_point, distance, nearest, passes, point, put
 from amswarm_env.planners.expert.terrain import crowding, toll
 
 _ZERO = 1 << 19
@@ -35,7 +35,7 @@ def find_path(world: World, start: Point, target: Point, boss: int, effort: Effo
     """Fill `search.path`, last point first; return whether it reached its aim.
 
     The aim is `target` or, if `boss` is a drone, the nearest free point off that drone's
-    route.
+    route, reached without passing through it.
     """
     finder, rules = world.finder, world.rules
     search, cells = finder.search, finder.cells
@@ -60,7 +60,7 @@ def find_path(world: World, start: Point, target: Point, boss: int, effort: Effo
             gap = max(distance(here, target) - 1.5 * search.spacing, 0.0)
         if gap < closest:
             best, closest, reached = current, gap, gap == 0.0
-        budget -= _expand(world, current, target, effort, floor)
+        budget -= _expand(world, current, target, boss, effort, floor)
         current = _pop(finder)
     search.path_size = 0
     while best >= 0:
@@ -78,6 +78,15 @@ def _refuge_gap(world: World, boss: int, p: Point) -> float:
     room = passes(world.routes[boss], p, problem.drone_xy / problem.drone_z)[0]
     crowd = crowding(world.finder.search, p, problem.last)
     return max(1.15 * problem.drone_xy - room, 0.0) + max(crowd - 0.05, 0.0)
+
+
+@inlined
+def _crosses(world: World, boss: int, p: Point) -> bool:
+    """Whether `p` is in the very drone that is being made way for."""
+    problem, there = world.problems[0], point(world.states[boss], 0)
+    flat, origin = problem.drone_xy / problem.drone_z, as_point(world.finder.search.origin)
+    room = min(problem.drone_xy, nearest(there, there, origin, flat)[1])
+    return nearest(there, there, p, flat)[1] < room
 
 
 @inlined
@@ -99,7 +108,9 @@ def _slot(cells: Record, stamp: int, key: int) -> int:
 
 
 @inlined
-def _expand(world: World, parent: int, target: Point, effort: Effort, floor: float) -> int:
+def _expand(
+    world: World, parent: int, target: Point, boss: int, effort: Effort, floor: float
+) -> int:
     """Relax a cell's neighbours; return how many were new."""
     finder = world.finder
     search, cells = finder.search, finder.cells
@@ -117,6 +128,8 @@ def _expand(world: World, parent: int, target: Point, effort: Effort, floor: flo
                 if cell.stamp != search.stamp:
                     cell.key, cell.stamp, cell.cost = key, search.stamp, math.inf
                     cell.toll = toll(world, p, source.length + hop, floor)
+                    if boss >= 0 and _crosses(world, boss, p):
+                        cell.toll = math.inf
                     cell.done = cell.toll == math.inf
                     new += 1
                 cost = source.cost + hop * cell.toll

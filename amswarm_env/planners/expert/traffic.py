@@ -42,7 +42,7 @@ def resume_plan(world: World, me: int, fresh: bool, foreign: bool) -> None:
     pilot.afresh = fresh or gap > _NEAR_STATE or (foreign and pilot.restarted)
     if fresh:
         world.routes[me].count = 0
-        pilot.boss, pilot.stuck, pilot.wait = -1, 0.0, 0.0
+        pilot.boss, pilot.own_rank, pilot.stuck, pilot.wait = -1, 0, 0.0, 0.0
         put(pilot.anchor, point(work.state, 0))
     if pilot.restarted:
         pilot.unsafe = True

@@ -29,7 +29,7 @@ def take_turn(world: World, me: int, fresh: bool) -> bool:
     if not turn.calm:
         turn.certain, turn.guessed = intrusion(problem, work, rules, world.space, me, held)
     pilot.unsafe = turn.certain > 0.0
-    blocking = pilot.boss >= 0 and in_the_way(world, me)
+    blocking = pilot.boss >= 0 and in_the_way(world, me, point(route.corners, route.count - 1))
     if not blocking and _safe(world) and _parked(world, me):
         return True
 

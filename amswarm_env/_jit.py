@@ -5,6 +5,7 @@ cannot allocate: callers pass in their outputs and scratch space.
 """
 
 import functools
+import gc
 import hashlib
 import os
 import re
@@ -42,7 +43,8 @@ def kernel(function: F) -> F:
     # Numba reads this while decorating; other users of Numba must not see our choice.
     before, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     try:
-        return cast(F, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
+        options = _OPTIONS | {"cache": folder is not None, "nogil": True, "no_cfunc_wrapper": True}
+        return cast(F, numba.njit(**options)(function))
     finally:
         config.CACHE_DIR = before
 
@@ -98,19 +100,28 @@ def _sources(path: Path, found: set[Path]) -> set[Path]:
     return found
 
 
-class _Announcer(event.Listener):
-    """Explains the wait, once, when one of our kernels is not in the cache."""
+class _Compiling(event.Listener):
+    """Explains the wait, once, when one of our kernels is not in the cache, and shortens it."""
 
-    said = False
+    def __init__(self) -> None:
+        self._said = False
+        self._paused_for: Any = None
 
     def on_start(self, event: Any) -> None:
-        module = event.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("amswarm_env"):
-            self.said = True
+        dispatcher = event.data["dispatcher"]
+        if not (dispatcher.py_func.__module__ or "").startswith("amswarm_env"):
+            return
+        if not self._said:
+            self._said = True
             print("amswarm-env: compiling for first use; later starts are quick.", file=sys.stderr)
+        if gc.isenabled():  # it would spend seconds scanning the compiler's many small objects
+            gc.disable()
+            self._paused_for = dispatcher
 
     def on_end(self, event: Any) -> None:
-        """Nothing to add."""
+        if event.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Compiling())

@@ -11,6 +11,7 @@ from amswarm_env.planners.expert import records
 from amswarm_env.planners.expert.forest import plant
 from amswarm_env.planners.expert.guidance import STALL_TIME, update_route
 from amswarm_env.planners.expert.records import Finder, World
+from amswarm_env.planners.expert.reference import by_reference
 from amswarm_env.planners.expert.route import point
 from amswarm_env.planners.expert.settings import ExpertSettings
 from amswarm_env.planners.expert.tables import build_rules, build_styles
@@ -61,12 +62,12 @@ class ExpertPlanner(Planner):
 @kernel
 def _plan_worlds(tables: Record, scratch: Record, minds: Record, now: Record, held: Record) -> None:
     snapshot, memory = Snapshot(*now), Memory(*held)
-    space, grid = Airspace(*scratch[0]), scratch[1]
-    finder = Finder(grid[0][0], grid[1], grid[2], scratch[2], scratch[3])
+    space, grid = by_reference(Airspace(*scratch[0])), scratch[1]
+    finder = by_reference(Finder(grid[0][0], grid[1], grid[2], scratch[2], scratch[3]))
     work = tables[2][0]
     for index in range(snapshot.fresh.size):
         pilots, states, fresh = minds[0][index], snapshot.states[index], snapshot.fresh[index]
-        world = World(
+        arrays = World(
             tables[0],
             tables[1],
             work,
@@ -80,6 +81,7 @@ def _plan_worlds(tables: Record, scratch: Record, minds: Record, now: Record, he
             memory.points[index],
             memory.age[index],
         )
+        world = by_reference(arrays)
         clear(work, space)
         world.turn.calm = True
         obstacles, has_moved = snapshot.obstacles[index], minds[2][index]

@@ -73,6 +73,21 @@ def test_a_batch_of_worlds_flies_as_each_does_alone(name):
         assert np.array_equal(np.array(flown)[: len(alone), world], alone)
 
 
+def test_a_crowded_world_is_planned_alike_whatever_shares_its_batch():
+    """Scratch space left by other worlds, and padding for their cylinders, must not count."""
+    bounds = [[-6, -6, 0.2], [6, 6, 0.9]]
+    crowd = [level(200, count, seed=count, bounds=bounds) for count in (150, 20)]
+
+    def fly(scenes):
+        envs = amswarm_env.vector_env(num_worlds=len(scenes), num_drones=200, bounds=bounds)
+        policy, _ = make_policy("expert", envs), envs.reset(seed=0, options={"scenes": scenes})
+        for _ in range(30):
+            envs.step(policy(None))
+        return envs.positions[-1]
+
+    assert np.array_equal(fly(crowd), fly(crowd[1:]))
+
+
 def test_the_expert_notices_automatic_resets():
     envs = amswarm_env.vector_env(num_worlds=4)
     policy, (observations, _), successes = make_policy("expert", envs), envs.reset(seed=0), []

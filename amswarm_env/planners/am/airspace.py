@@ -47,7 +47,7 @@ class Airspace(NamedTuple):
 @compiled
 def clear(work: Record, space: Airspace) -> None:
     """Empty the index."""
-    work.reach = 0.0
+    work.reach, work.filed = 0.0, 0
     for slot in range(space.heads.size):
         space.heads[slot] = -1
     for node in range(space.nodes.size):
@@ -124,7 +124,9 @@ def file_body(problem: Record, work: Record, space: Airspace, index: int) -> Non
         key = _key(block, _cell(0.5 * (box[0] - box[4])), _cell(0.5 * (box[1] - box[5])))
         if key == node.cell:
             continue
-        if node.cell >= 0:
+        if node.cell < 0:
+            work.filed += 1
+        else:
             earlier = heads[_slot(node.cell, heads)]
             if earlier == number:
                 heads[_slot(node.cell, heads)] = node.next
@@ -145,7 +147,7 @@ def nearby(problem: Record, work: Record, space: Airspace, track: Floats, margin
         limits = block_limits(work, track, 1 + block * WIDTH, margin)
         left, right = _cell(-query[4] - work.reach), _cell(query[0] + work.reach)
         near, far = _cell(-query[5] - work.reach), _cell(query[1] + work.reach)
-        if (right - left + 1) * (far - near + 1) * 4 > space.bodies.size:  # a scan is quicker
+        if (right - left + 1) * (far - near + 1) * 4 * problem.blocks > work.filed:  # scan
             for number in range(block, nodes.size, problem.blocks):
                 found[count] = number
                 count += (nodes[number].cell >= 0) > any_less(limits, load(nodes[number].box, (0,)))

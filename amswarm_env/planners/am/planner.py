@@ -72,6 +72,7 @@ def pose_problem(work: Record, state: Floats, bounds: Floats) -> None:
         for order in range(3):
             work.state[order, axis] = state[order, axis]
         work.bounds[0, axis], work.bounds[1, axis] = bounds[0, axis], bounds[1, axis]
+        work.target[axis, 0] = state[0, axis]
     work.iterations = 0
     forget_conflicts(work)
 

@@ -99,6 +99,7 @@ WORK = record_type(
     drone_conflicts=int,
     stamp=int,
     seen=int,
+    filed=int,  # nodes in the index
     reach=float,  # no body's box extends further than this from its centre
     iterations=int,
 )

@@ -130,8 +130,6 @@ def _attempt(world: World, me: int, style: int, warm: bool) -> bool:
             for k in range(problem.last + 1):
                 work.track[axis, k] = held[axis, k]
     else:
-        for axis in range(3):
-            work.target[axis, 0] = work.state[0, axis]
         select_conflicts(problem, work, space, me, work.target)
     certain = guessed = 0.0
     for _ in range(3):

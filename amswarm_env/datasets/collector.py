@@ -116,7 +116,12 @@ def _shard_size(recipe: Recipe, scenes: Sequence[Scene] | None) -> int:
                 f"an episode of {env.max_cycles:,} steps of {len(env.agents):,} drones could take "
                 f"more than the limit of {MAX_EPISODE_BYTES >> 30} GiB; lower max_cycles"
             )
-        recipe.policy.make(env)
+        try:
+            recipe.policy.make(env)
+        except InputError:
+            raise
+        except (Exception, SystemExit):
+            pass  # a user's factory; the first job that it fails in reports it
     return min(max(_SHARD_BYTES // most, 1), _SHARD_EPISODES)
 
 

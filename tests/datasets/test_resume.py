@@ -136,6 +136,8 @@ def test_a_policy_that_fails_stops_the_run_and_can_be_replaced(tmp_path):
 
     with pytest.raises(InputError, match="episodes 0 to 1: the action of drone_0 must be finite"):
         collect(tmp_path, 2, policy=broken, **OPTIONS)
+    with pytest.raises(InputError, match="episodes 0 to 1: ZeroDivisionError"):
+        collect(tmp_path, 2, policy=lambda env: 1 / 0, **OPTIONS)
     assert len(collect(tmp_path, 2, **OPTIONS)) == 2
 
 

@@ -1,0 +1,39 @@
+"""The public names, kept apart from the libraries that they load."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from amswarm_env._checks import InputError, integer
+from amswarm_env._ray import RayPool
+from amswarm_env._workers import MAX_WORKERS
+from amswarm_env.envs import vector_env
+
+
+def sb3_vec_env(num_worlds: int, **settings: Any) -> Any:
+    """A Stable-Baselines3 `VecEnv` in which every drone is one environment.
+
+    One policy then flies them all, with shared parameters. Drone `i` of world `w` is
+    environment `w * num_drones + i`. `settings` are those of `vector_env`, except
+    `autoreset_mode`; unknown names are refused.
+    """
+    if "autoreset_mode" in settings:
+        raise InputError("Stable-Baselines3 always resets in the same step; drop autoreset_mode")
+    try:
+        from amswarm_env.adapters._sb3 import DroneVecEnv
+    except ImportError as error:
+        raise InputError(
+            f'Stable-Baselines3 is not installed ({error}); add it with: pip install ".[sb3]"'
+        ) from None
+    return DroneVecEnv(vector_env(num_worlds, autoreset_mode="same_step", **settings))
+
+
+@contextlib.contextmanager
+def local_ray(*, cpus: int = 1) -> Iterator[None]:
+    """Run a private Ray cluster for the length of a `with` block, as RLlib needs.
+
+    Unlike a plain `ray.init()`, it listens on loopback only, reports no usage and asks no
+    cloud's metadata service. If Ray is running already, that cluster is used and left running.
+    """
+    with contextlib.closing(RayPool("local", integer("cpus", cpus, 1, MAX_WORKERS))):
+        yield

@@ -1,0 +1,102 @@
+"""The vector environment as Stable-Baselines3 expects it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+
+from amswarm_env._checks import InputError
+from amswarm_env._types import Floats, Ints
+from amswarm_env.envs.actions import action_box, checked_actions
+from amswarm_env.envs.observations import observation_box
+from amswarm_env.envs.vector import SwarmVectorEnv
+
+_PER_WORLD = ("outcome", "is_success", "time")
+_PER_DRONE = ("distance", "arrived", "collision", "collided")
+
+
+class DroneVecEnv(VecEnv):
+    """Flattens (worlds, drones) to one axis.
+
+    The info of an episode's last step holds the environment's own keys, `terminal_observation`
+    and `TimeLimit.truncated`. Other infos are empty: filling them would cost more than the step.
+
+    Attributes:
+        envs: The vector environment underneath.
+    """
+
+    def __init__(self, envs: SwarmVectorEnv) -> None:
+        self.envs, self._drones = envs, envs.core.num_drones
+        self._actions: Any = None
+        count = envs.num_envs * self._drones
+        super().__init__(count, observation_box(envs.core.limits), action_box())
+        self.metadata["render_fps"] = envs.metadata["render_fps"]
+
+    def reset(self) -> Floats:
+        """Each world takes the seed and the `scene` option of its first drone."""
+        firsts = slice(None, None, self._drones)
+        scenes = [_scene_option(options) for options in self._options[firsts]]
+        observations, infos = self.envs.reset(seed=self._seeds[firsts], options={"scenes": scenes})
+        self._reset_seeds()
+        self._reset_options()
+        self.reset_infos = self._by_drone(infos, np.arange(self.envs.num_envs))
+        return observations.reshape(self.num_envs, -1)
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = checked_actions(actions, (self.num_envs, 3)).reshape(-1, self._drones, 3)
+
+    def step_wait(self) -> tuple[Floats, Floats, np.ndarray, list[dict[str, Any]]]:
+        observations, rewards, terminated, truncated, extra = self.envs.step(self._actions)
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        dones = np.repeat(terminated | truncated, self._drones)
+        if dones.any():
+            worlds = np.flatnonzero(terminated | truncated)
+            last, first = self._by_drone(extra["final_info"], worlds), self._by_drone(extra, worlds)
+            for at, info, fresh in zip(np.flatnonzero(dones).tolist(), last, first, strict=True):
+                world, drone = divmod(at, self._drones)
+                info["terminal_observation"] = extra["final_obs"][world][drone]
+                info["TimeLimit.truncated"] = bool(truncated[world])
+                infos[at], self.reset_infos[at] = info, fresh
+        flat = observations.reshape(self.num_envs, -1)
+        return flat, rewards.astype(np.float32).ravel(), dones, infos
+
+    def close(self) -> None:
+        self.envs.close()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        """A picture of each world."""
+        return self.envs.render() or [None] * self.envs.num_envs
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return [getattr(self.envs, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        self._require_all(indices)
+        setattr(self.envs, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any
+    ) -> list[Any]:
+        """Calls the vector environment's method once, and gives its result for every drone."""
+        self._require_all(indices)
+        return [getattr(self.envs, method_name)(*method_args, **method_kwargs)] * self.num_envs
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def _require_all(self, indices: Any) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise InputError("all drones share one environment, so indices must be None")
+
+    def _by_drone(self, infos: Mapping[str, np.ndarray], worlds: Ints) -> list[dict[str, Any]]:
+        columns = [np.repeat(infos[key][worlds], self._drones).tolist() for key in _PER_WORLD]
+        columns += [infos[key][worlds].ravel().tolist() for key in _PER_DRONE]
+        keys = _PER_WORLD + _PER_DRONE
+        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _scene_option(options: Mapping[str, Any]) -> Any:
+    if set(options) - {"scene"}:
+        raise InputError(f'the only reset option is "scene", not {list(options)!r:.60}')
+    return options.get("scene")

@@ -1,0 +1,135 @@
+import importlib.util
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from amswarm_env import InputError, make_policy, parallel_env, vector_env
+from amswarm_env.adapters import local_ray, sb3_vec_env
+from amswarm_env.envs import OUTCOMES
+from amswarm_env.policies.learned import save_weights
+from amswarm_env.scenes import level
+
+TASK = {
+    "num_drones": 3,
+    "num_obstacles": 8,
+    "family": "volume",
+    "physics": "fast",
+    "max_cycles": 30,
+}
+
+
+def test_a_missing_library_or_a_bad_setting_is_explained(monkeypatch):
+    with pytest.raises(InputError, match="drop autoreset_mode"):
+        sb3_vec_env(1, autoreset_mode="disabled")
+    with pytest.raises(InputError, match="cpus"), local_ray(cpus=0):
+        pass
+    monkeypatch.setitem(sys.modules, "amswarm_env.adapters._sb3", None)
+    with pytest.raises(InputError, match="pip install"):
+        sb3_vec_env(1)
+
+
+@pytest.mark.heavy
+def test_the_sb3_env_agrees_with_pettingzoo_through_every_kind_of_ending():
+    envs, twins = sb3_vec_env(8, **TASK), [parallel_env(**TASK) for _ in range(8)]
+    policies = [make_policy("straight", twin) for twin in twins]
+    seeds = envs.seed(5)[::3]
+    expected = [twin.reset(seed=seed)[0] for twin, seed in zip(twins, seeds, strict=True)]
+    observations, endings = envs.reset(), set()
+    for _ in range(120):
+        np.testing.assert_array_equal(observations, [o for seen in expected for o in seen.values()])
+        actions = [policy(None) for policy in policies]
+        stacked = np.array([action for each in actions for action in each.values()])
+        observations, rewards, dones, infos = envs.step(stacked)
+        for world, twin in enumerate(twins):
+            expected[world], earned, _, cut, told = twin.step(actions[world])
+            for at, agent in enumerate(twin.possible_agents, 3 * world):
+                assert (rewards[at], dones[at]) == (np.float32(earned[agent]), not twin.agents)
+                if dones[at]:
+                    last = infos[at].pop("terminal_observation")
+                    np.testing.assert_array_equal(last, expected[world][agent])
+                    assert infos[at] == told[agent] | {"TimeLimit.truncated": cut[agent]}
+                    endings.add(OUTCOMES[infos[at]["outcome"]])
+            if not twin.agents:
+                expected[world], told = twin.reset()
+                assert envs.reset_infos[3 * world + 1] == told["drone_1"]
+    assert endings >= {"success", "obstacle_collision", "timeout"}
+
+
+@pytest.mark.heavy
+def test_the_sb3_env_takes_scenes_and_renders():
+    envs, scene = sb3_vec_env(2, **TASK, render_mode="rgb_array"), level(3, 2, seed=0)
+    envs.set_options({"scene": scene})
+    envs.reset()
+    assert envs.env_method("scene", 1) == [scene] * 6
+    assert envs.render().shape[2] == 3
+    with pytest.raises(InputError, match="indices must be None"):
+        envs.set_attr("render_mode", None, indices=0)
+    with pytest.raises(InputError, match=r"shape \(6, 3\)"):
+        envs.step(np.zeros((2, 3)))
+    envs.set_options({"scenes": scene})
+    with pytest.raises(InputError, match="only reset option"):
+        envs.reset()
+
+
+@pytest.mark.heavy
+def test_unseeded_supersuit_copies_fly_different_scenes():
+    import supersuit
+
+    single = supersuit.pettingzoo_env_to_vec_env_v1(parallel_env(**TASK))
+    observations, _ = supersuit.concat_vec_envs_v1(single, 4).reset()
+    assert len({row.tobytes() for row in observations}) == 12
+
+
+@pytest.mark.heavy
+@pytest.mark.filterwarnings("ignore:PettingZoo in TorchRL is tested")
+@pytest.mark.parametrize("physics", ["fast", "pybullet"])
+def test_torchrl_accepts_the_specs_and_sees_the_time_out(physics):
+    from tensordict.nn import TensorDictModule
+    from torchrl.envs import PettingZooWrapper
+    from torchrl.envs.utils import check_env_specs
+
+    swarm = parallel_env(**TASK | {"physics": physics})
+    env = PettingZooWrapper(swarm, categorical_actions=False, return_state=True, seed=0)
+    check_env_specs(env)
+    hover = TensorDictModule(
+        lambda: env.full_action_spec["drone", "action"].zero(), [], [("drone", "action")]
+    )
+    end = env.rollout(100, hover)["next"]
+    assert len(end) == 30 and end["truncated"][-1] and not end["terminated"][-1]
+    assert (end["drone", "info", "outcome"][-1] == OUTCOMES.index("timeout")).all()
+
+
+@pytest.mark.heavy
+def test_rllib_accepts_the_environment_and_sees_the_end():
+    from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv
+    from ray.rllib.utils.pre_checks.env import check_multiagent_environments
+
+    env = ParallelPettingZooEnv(parallel_env(**TASK))
+    check_multiagent_environments(env)
+    observations, _ = env.reset(seed=0)
+    flags = [env.step(dict.fromkeys(observations, np.zeros(3)))[2:4] for _ in range(30)]
+    ends = [(ended["__all__"], cut["__all__"]) for ended, cut in flags]
+    assert ends == [(False, False)] * 29 + [(False, True)]
+
+
+@pytest.mark.heavy
+def test_imitation_learns_and_numpy_agrees_with_torch(tmp_path):
+    path = Path(__file__).parents[2] / "examples/imitation.py"
+    spec = importlib.util.spec_from_file_location("imitation", path)
+    imitation = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(imitation)
+    imitation.TASKS = [{"num_worlds": 16, "num_drones": 3}]
+    network = imitation.train("cloning", rounds=1, steps=40, updates=150, seed=0)
+    save_weights(tmp_path / "weights.npz", network.state_dict(), command="", seed=0)
+
+    envs = vector_env(16, num_drones=3)
+    expert, (observations, _) = make_policy("expert", envs, **imitation.TEACHER), envs.reset(seed=1)
+    for _ in range(6):
+        observations, *_ = envs.step(expert(observations))
+    actions = make_policy("learned", envs, weights=tmp_path / "weights.npz")(observations)
+    theirs = network.act(observations.reshape(-1, 120))
+    np.testing.assert_allclose(actions.reshape(-1, 3), theirs, atol=1e-5)
+    labels, coasting = expert(observations), observations[..., :3] / 3
+    assert np.abs(actions - labels).mean() < 0.4 * np.abs(coasting - labels).mean()

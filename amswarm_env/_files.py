@@ -15,6 +15,8 @@ PathLike = str | os.PathLike[str]
 
 MAX_DOCUMENT_BYTES = 16 * 2**20
 
+_NOT_TEXT = "this is not a text file; check its name, or save it as UTF-8 text"
+
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -98,13 +100,15 @@ def _decode(data: bytes, errors: str) -> str:
     try:
         text = data.decode(encoding, errors)
     except UnicodeDecodeError as error:
+        if "\0" in data.decode(encoding, "replace"):
+            raise InputError(_NOT_TEXT) from None
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
             f"line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()} text; "
             "save the file as UTF-8"
         ) from None
     if "\0" in text:
-        raise InputError("this is not a text file; save it as UTF-8 text")
+        raise InputError(_NOT_TEXT)
     return text
 
 

@@ -187,6 +187,8 @@ class _YamlBuilder:
             key = normal_key(written)
             if key.isdigit():  # what `{radius: 0,13}` comes to
                 raise _refusal(event, "a number stands for a key; write decimals with a point")
+            if re.fullmatch(r"\w+:[-+.\d]+", written):  # YAML reads `{radius:0.13}` as one key
+                raise _refusal(event, f"put a space after the colon in {reprlib.repr(written)}")
             if key in result:
                 raise _refusal(event, _twice(key))
             # A name such as 007 or "no" must stay as it was typed.

@@ -22,6 +22,8 @@ class RayPool:
     """
 
     def __init__(self, address: str, cpus: int) -> None:
+        if not isinstance(address, str):
+            raise _bad_address(address)
         try:
             import ray
         except ImportError:
@@ -109,12 +111,16 @@ def _reach(address: str) -> str:
     except ValueError:
         host = port = None
     if not host or not port:
-        raise InputError(f"a Ray address is HOST:PORT, 'auto' or 'local', not {address!r}")
+        raise _bad_address(address)
     try:
         with socket.create_connection((host, port), _CONNECT_TIMEOUT) as probe:
             return probe.getpeername()[0]
     except (OSError, UnicodeError) as error:
         raise InputError(f"no Ray cluster answers at {address!r}: {error}") from None
+
+
+def _bad_address(address: object) -> InputError:
+    return InputError(f"a Ray address is HOST:PORT, 'auto' or 'local', not {address!r}")
 
 
 def _is_loopback(ip_address: str) -> bool:

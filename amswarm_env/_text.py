@@ -31,3 +31,8 @@ def csv_text(text: str) -> str:
 def markdown_text(text: str) -> str:
     """`text` with the characters escaped that are markup in a Markdown table's cell."""
     return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", printable(text))
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 drone" and "2 drones"."""
+    return f"{count} {noun}{'s' * (count != 1)}"

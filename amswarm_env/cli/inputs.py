@@ -47,21 +47,23 @@ def policy_specs(
         settings = _read_settings(file)
         with located(file):
             own = [_policy_name(settings.pop("policy"))] if "policy" in settings else names
-        settings = _changed(settings, "--set", changes)
+        settings = with_changes(settings, "--set", changes)
         source = f"{file} with --set" if changes else str(file)
         for name in own or [DEFAULT_POLICY]:
             key = label if label == name else f"{name} ({label})"
             from_files[key] = PolicySpec(name, settings, source=source)
     covered = {spec.name for spec in from_files.values()}
     plain = [name for name in names if name not in covered] if names or files else [DEFAULT_POLICY]
-    return {name: PolicySpec(name, _changed({}, "--set", changes)) for name in plain} | from_files
+    return {
+        name: PolicySpec(name, with_changes({}, "--set", changes)) for name in plain
+    } | from_files
 
 
 def env_settings(
     physics: str | None, file: Path | None, changes: Sequence[str] | None
 ) -> dict[str, Any]:
     """Keywords for an environment, from `--env-settings`, then `--env`, then `--physics`."""
-    settings = _changed(_read_settings(file) if file else {}, "--env", changes)
+    settings = with_changes(_read_settings(file) if file else {}, "--env", changes)
     if physics is not None:
         settings["physics"] = physics
     if isinstance(settings.get("physics"), str):
@@ -98,6 +100,11 @@ def check_output(option: str, path: Path, suffixes: Collection[str]) -> None:
 def _policy_name(name: Any) -> str:
     if not isinstance(name, str):
         raise InputError(f"policy must be a name, not {reprlib.repr(name)}")
+    if ":" not in name and "." in name.strip(". "):
+        raise InputError(
+            f"unknown policy {reprlib.repr(name)}; give your own as module:factory, "
+            "as in my_policy:make for the function make in my_policy.py"
+        )
     return name.strip() if ":" in name else name.strip().lower()
 
 
@@ -114,7 +121,7 @@ def _read_settings(path: Path) -> dict[str, Any]:
     return settings
 
 
-def _changed(
+def with_changes(
     settings: dict[str, Any], option: str, changes: Sequence[str] | None
 ) -> dict[str, Any]:
     """`settings` with each KEY=VALUE applied; the value is read as in a YAML file."""

@@ -3,13 +3,13 @@
 import contextlib
 import json
 import os
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
 from amswarm_env._checks import InputError
 from amswarm_env._files import atomic_write
+from amswarm_env._resuming import first_difference, lock, plain
 from amswarm_env.evaluation import tables
 from amswarm_env.evaluation.plots import plot_summary
 from amswarm_env.evaluation.summary import Row, summarize
@@ -49,7 +49,7 @@ def open_folder(
     folder: Path, purpose: Mapping[str, Any], columns: Sequence[str]
 ) -> Iterator[Journal]:
     """Take `folder` for the benchmark that `purpose` describes, refusing any other's."""
-    manifest = json.loads(json.dumps({"version": VERSION, **purpose}, default=_plain))
+    manifest = json.loads(json.dumps({"version": VERSION, **purpose}, default=plain))
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file, and a folder is needed")
     if not (folder / _MANIFEST).exists():
@@ -60,7 +60,7 @@ def open_folder(
             file.write(json.dumps(manifest, indent=2).encode() + b"\n")
     _check_same(folder, manifest)
     with (folder / _JOURNAL).open("a+b", buffering=0) as file:
-        _lock(file, folder)
+        lock(file.fileno(), f"{folder} is in use by a benchmark that is still running")
         yield Journal(file, columns)
 
 
@@ -86,28 +86,11 @@ def _check_same(folder: Path, wanted: Mapping[str, Any]) -> None:
             f"{path}: format version {found['version']} is newer than {VERSION}; "
             "upgrade amswarm-env"
         )
-    if difference := _difference(found, wanted, ""):
+    if difference := first_difference(found, wanted):
         raise InputError(
             f"{folder} holds a benchmark made with other settings or scenes ({difference}); "
             "repeat those to resume it, or choose another folder"
         )
-
-
-def _difference(found: Any, wanted: Any, place: str) -> str:
-    """The first place at which two documents differ, in words; empty if none."""
-    if not (isinstance(found, dict) and isinstance(wanted, dict)):
-        there, here = ("not set" if x is None else f"{x!r:.60}" for x in (found, wanted))
-        return "" if found == wanted else f"{place[1:]} was {there} and is now {here}"
-    found_in = (_difference(found.get(k), wanted.get(k), f"{place}.{k}") for k in wanted | found)
-    return next(filter(None, found_in), "")
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    raise InputError(f"a resumable benchmark's settings must be plain data, not {value!r:.60}")
 
 
 def _row(file: IO[bytes], number: int, line: bytes, columns: Sequence[str]) -> Row:
@@ -118,14 +101,4 @@ def _row(file: IO[bytes], number: int, line: bytes, columns: Sequence[str]) -> R
     raise InputError(f"{file.name}, line {number}: damaged; delete it to fly that episode again")
 
 
-def _lock(file: IO[bytes], folder: Path) -> None:
-    """Keep a second run out until `file` closes or this process dies."""
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder} is in use by a benchmark that is still running") from None
-        except OSError:
-            pass  # some network file systems have no locks
+_difference, _plain = first_difference, plain

@@ -33,14 +33,25 @@ def evaluate_episode(
 
     `env_settings` are keywords of `parallel_env`, such as `{"physics": "ideal"}`.
     """
-    with contextlib.closing(make_env(scene, env_settings or {})) as env:
+    with contextlib.closing(make_env(scene, checked_settings(env_settings))) as env:
         return fly(env, as_spec(policy), integer("seed", seed, 0))
+
+
+def checked_settings(settings: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A copy of a caller's `env_settings`."""
+    if not isinstance(settings, Mapping | None):
+        raise InputError(
+            f'env_settings must be a dict, such as {{"physics": "fast"}}, not {settings!r:.60}'
+        )
+    return dict(settings or {})
 
 
 def make_env(scene: Scene, settings: Mapping[str, Any]) -> Any:
     """A recording environment for `scene`."""
     from amswarm_env.envs import parallel_env
 
+    if not isinstance(scene, Scene):
+        raise InputError(f"scene must be a Scene, such as Scene.load(path), not {scene!r:.60}")
     for key in _RESERVED:
         if key in settings:
             raise InputError(f"the environment setting {key!r} cannot be changed here; remove it")
@@ -52,7 +63,7 @@ def fly(
 ) -> Row:
     """Fly one episode of the recording environment `env`, and return its `METRICS`."""
     log = _PolicyLog(env.scene.num_drones)
-    with _global_seed(seed):
+    with global_seed(seed):
         policy = _warm_policy(env, spec, seed)
         observations, _ = env.reset(seed=seed)
         while env.agents:
@@ -85,14 +96,14 @@ def _warm_policy(env: Any, spec: PolicySpec, seed: int) -> Policy:
         return policy
     key = spec.name, repr(spec.settings)
     if key not in _warmed_up:
-        with _global_seed(seed):
+        with global_seed(seed):
             spec.make(env)(observations)
         _warmed_up.add(key)
     return spec.make(env)
 
 
 @contextlib.contextmanager
-def _global_seed(seed: int) -> Iterator[None]:
+def global_seed(seed: int) -> Iterator[None]:
     """Seed the global generators, so that users' policies that draw from them repeat too."""
     legacy: Any = np.random
     states = random.getstate(), legacy.get_state()
@@ -103,6 +114,9 @@ def _global_seed(seed: int) -> Iterator[None]:
     finally:
         random.setstate(states[0])
         legacy.set_state(states[1])
+
+
+_global_seed = global_seed
 
 
 class _PolicyLog:

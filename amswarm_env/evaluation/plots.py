@@ -23,6 +23,7 @@ _DEFAULT_MEASURES = (
     "min_drone_distance",
     "min_obstacle_distance",
 )
+_NEEDED = {"policy", "suite", "drones", "success_rate"}
 _TIMINGS = ("solve_ms", "solve_cpu_ms", "step_p99_ms")
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -54,7 +55,10 @@ def plot_summary(
     from matplotlib.figure import Figure
 
     suffix = choice("plot suffix", as_path(path).suffix.lower(), (".png", ".svg", ".pdf"))
+    measures = (measures,) if isinstance(measures, str) else measures
     known_keys("measure", measures, MEASURES)
+    if not all(isinstance(s, Mapping) and set(s) >= _NEEDED for s in summaries):
+        raise InputError("summaries must be those of summarize(rows), by policy, suite and drones")
     shown = [key for key in measures if any(summary[key] is not None for summary in summaries)]
     if not shown:
         raise InputError(f"nothing to plot: no summary has a value for {', '.join(measures)}")

@@ -12,6 +12,7 @@ from typing import Any
 
 from amswarm_env._checks import InputError
 from amswarm_env._files import located
+from amswarm_env._parsing import normal_key
 
 Policy = Callable[[Any], Any]
 
@@ -32,8 +33,15 @@ class PolicySpec:
     source: str = dataclasses.field(default="", compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        from amswarm_env.policies.base import Policy as BuiltInPolicy
+
         if not (isinstance(self.policy, str) or callable(self.policy)):
             raise InputError(f"a policy is a name or a factory, not {reprlib.repr(self.policy)}")
+        if isinstance(self.policy, BuiltInPolicy):
+            raise InputError(
+                "this policy is bound to its own environment; give its name, as in "
+                'PolicySpec("am", {"gamma": 0.9}), so that each episode can make its own'
+            )
         if not isinstance(self.settings, Mapping):
             raise InputError(f"settings must be a mapping, not {reprlib.repr(self.settings)}")
         object.__setattr__(self, "settings", dict(self.settings))
@@ -57,8 +65,7 @@ class PolicySpec:
 
             return make_policy(self.name, env, **self.settings)
         factory = _imported(self.policy) if isinstance(self.policy, str) else self.policy
-        _check_call(self.name, factory, env, self.settings)
-        policy = factory(env, **self.settings)
+        policy = factory(env, **_keywords(self.name, factory, env, self.settings))
         if not callable(policy):
             raise InputError(
                 f"{self.name} must return a function from observations to actions, "
@@ -94,10 +101,18 @@ def _imported(name: str) -> Callable[..., Policy]:
     return factory
 
 
-def _check_call(name: str, factory: Any, env: Any, settings: Mapping[str, Any]) -> None:
+def _keywords(name: str, factory: Any, env: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` as `factory` spells them: files and flags give `Kp` as `kp`."""
     try:
-        inspect.signature(factory).bind(env, **settings)
+        signature = inspect.signature(factory)
+    except ValueError:
+        return dict(settings)  # a compiled factory may have no signature to check
+    keywords = {}
+    for key, value in settings.items():
+        spellings = [own for own in list(signature.parameters)[1:] if normal_key(own) == key]
+        keywords[spellings[0] if len(spellings) == 1 else key] = value
+    try:
+        signature.bind(env, **keywords)
     except TypeError as error:
         raise InputError(f"{name} cannot be called as factory(env, **settings): {error}") from None
-    except ValueError:
-        pass  # a compiled factory may have no signature to check
+    return keywords

@@ -2,17 +2,16 @@
 
 import contextlib
 import dataclasses
-import hashlib
-import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from amswarm_env import __version__
 from amswarm_env._checks import InputError, integer
 from amswarm_env._files import PathLike, as_path, located
+from amswarm_env._resuming import fingerprint
 from amswarm_env._workers import Failure, run_jobs
 from amswarm_env.evaluation._folder import open_folder, write_reports
-from amswarm_env.evaluation.episode import METRICS, evaluate_episode, make_env
+from amswarm_env.evaluation.episode import METRICS, checked_settings, evaluate_episode, make_env
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
 from amswarm_env.evaluation.summary import Row
 from amswarm_env.scenes import Scene
@@ -62,8 +61,10 @@ def benchmark(
     same call again flies only what is missing or raised; any other call is refused.
     """
     seed = integer("seed", seed, 0, 2**62)
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r:.60}")
     specs = {label: as_spec(policy) for label, policy in _labelled("policies", policies).items()}
-    env_settings = dict(env_settings or {})
+    env_settings = checked_settings(env_settings)
     episodes = [
         _Episode((label, suite, index), spec, scene, seed + index, env_settings)
         for suite, scenes in _labelled("suites", suites).items()
@@ -78,7 +79,7 @@ def benchmark(
         "seed": seed,
         "environment": _try_out(specs, episodes[0].scene, env_settings),
         "policies": {key: {"name": s.name, "settings": s.settings} for key, s in specs.items()},
-        "suites": {key: _fingerprint(scenes) for key, scenes in suites.items()},
+        "suites": {key: fingerprint(scenes) for key, scenes in suites.items()},
     }
     folder = None if out is None else as_path(out)
     opened = open_folder(folder, purpose, _COLUMNS) if folder else contextlib.nullcontext()
@@ -128,8 +129,4 @@ def _try_out(
         return {key: value for key, value in env.settings.items() if key != "scene"}
 
 
-def _fingerprint(scenes: Sequence[Scene]) -> dict[str, Any]:
-    digest = hashlib.sha256()
-    for scene in scenes:
-        digest.update(json.dumps(scene.to_dict()).encode())
-    return {"scenes": len(scenes), "sha256": digest.hexdigest()}
+_fingerprint = fingerprint

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import NormalDist, fmean
 from typing import Any
 
+from amswarm_env._checks import InputError, known_keys
+
 Row = dict[str, Any]
 
 FAILURES = ("drone_collision", "obstacle_collision", "out_of_bounds", "timeout", "error")
@@ -29,8 +31,12 @@ def summarize(
     since a crash cuts a path short. Measures of planning are means over every drone's every
     step. With `by=()`, all rows make one group.
     """
+    by = (by,) if isinstance(by, str) else by
     groups: dict[tuple[Any, ...], list[Mapping[str, Any]]] = {}
     for row in rows:
+        if not (isinstance(row, Mapping) and "outcome" in row and "drones" in row):
+            raise InputError(f"rows must be a list of the rows of benchmark(), not of {row!r:.60}")
+        known_keys("column", by, row)
         groups.setdefault(tuple(row[column] for column in by), []).append(row)
     return [dict(zip(by, key, strict=True)) | _summary(group) for key, group in groups.items()]
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from amswarm_env._text import csv_text, markdown_text
+from amswarm_env._text import counted, csv_text, markdown_text
 
 
 class Measure(NamedTuple):
@@ -56,7 +56,8 @@ def summary_tables(summaries: Sequence[Mapping[str, Any]]) -> dict[str, list[lis
     """For each suite and size, a title and rows of cells, with a column for each policy."""
     groups: dict[str, list[Mapping[str, Any]]] = {}
     for summary in summaries:
-        title = f"{summary['suite']}: {summary['drones']} drones, {summary['episodes']} episodes"
+        drones, episodes = (counted(summary[f"{noun}s"], noun) for noun in ("drone", "episode"))
+        title = f"{summary['suite']}: {drones}, {episodes}"
         groups.setdefault(title, []).append(summary)
     return {title: _cells(group) for title, group in groups.items()}
 

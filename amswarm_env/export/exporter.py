@@ -13,13 +13,13 @@ from amswarm_env._rules import DRONE_ELLIPSOID
 from amswarm_env._types import Floats
 from amswarm_env.envs import Flight
 from amswarm_env.export._fitting import fit_pieces
-from amswarm_env.export._folder import check_folder, write_folder
 from amswarm_env.export._stopping import endings
+from amswarm_env.export.folder import check_folder, write_folder
 from amswarm_env.scenes import Scene
 from amswarm_env.validation import crazyswarm
 from amswarm_env.validation.judge import judge
 from amswarm_env.validation.paths import RATE, Paths, from_flight
-from amswarm_env.validation.report import Limits, Report
+from amswarm_env.validation.report import Limits, Report, checked_limits
 
 MAX_FIT_ERROR = 0.01
 
@@ -72,7 +72,7 @@ def export_flight(
         raise InputError(f"flight must be a Flight, such as Flight.load(path), not {flight!r:.60}")
     folder = as_path(folder)
     check_folder(folder, flag("overwrite", overwrite))
-    trajectories, error, report = _safe_fit(flight, physics, limits or Limits())
+    trajectories, error, report = _safe_fit(flight, physics, checked_limits(limits))
     return Export(
         files=write_folder(folder, flight.scene, trajectories),
         pieces=tuple(map(len, trajectories)),

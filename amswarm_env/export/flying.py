@@ -1,6 +1,7 @@
 """Flies a scene past its success, until the drones rest."""
 
 import contextlib
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from amswarm_env._checks import integer
 from amswarm_env.envs import Flight
 from amswarm_env.evaluation import PolicySpec
-from amswarm_env.evaluation.episode import make_env
+from amswarm_env.evaluation.episode import checked_settings, make_env
 from amswarm_env.evaluation.policy_spec import as_spec
 from amswarm_env.export.exporter import UnsafeExportError
 from amswarm_env.scenes import Scene
@@ -37,8 +38,8 @@ def fly_to_rest(
     """
     spec = as_spec(policy)
     if spec.name == "expert":
-        spec = PolicySpec("expert", {"max_speed": _HARDWARE_SPEED, **spec.settings})
-    settings = {**(env_settings or {}), "terminate_on_success": False}
+        spec = dataclasses.replace(spec, settings={"max_speed": _HARDWARE_SPEED, **spec.settings})
+    settings = {**checked_settings(env_settings), "terminate_on_success": False}
     with contextlib.closing(make_env(scene, settings)) as env:
         observations, _ = env.reset(seed=integer("seed", seed, 0))
         act, core = spec.make(env), env.unwrapped.core

@@ -14,8 +14,6 @@ from amswarm_env.rendering import _style, _view
 from amswarm_env.rendering._camera import Camera
 from amswarm_env.rendering._marks import Pen
 
-__all__ = ["draw_frame"]
-
 _WIDTH, _HEIGHT = 960, 512
 _OVERSAMPLING = 2  # Pillow does not smooth edges, so draw large and shrink
 _OBLIQUE_BOX, _ABOVE_BOX = (14, 42, 516, 470), (528, 46, 944, 466)

@@ -10,8 +10,6 @@ from PIL import Image
 
 from amswarm_env._checks import InputError, number
 
-__all__ = ["Window"]
-
 _INSTEAD = 'use render_mode="rgb_array", or `amswarm run --video FILE`'
 
 

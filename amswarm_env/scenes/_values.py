@@ -1,6 +1,7 @@
 """The limits of a scene, and checks of the vectors in it."""
 
 import reprlib
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -28,17 +29,34 @@ def vector(name: str, value: Any, labels: str, limit: float = MAX_COORDINATE) ->
     """Return one finite float for each of the comma-separated `labels`."""
     size = labels.count(",") + 1
     if not _is_sequence(value) or len(value) != size:
-        commas = _is_sequence(value) and len(value) > size and isinstance(value[-1], int)
-        hint = "; are decimals written with a comma, not a point?" if commas else ""
-        raise InputError(f"{name} must be [{labels}], not {reprlib.repr(value)}{hint}")
+        raise InputError(
+            f"{name} must be [{labels}], not {reprlib.repr(value)}{_likely_fix(value, labels)}"
+        )
     if any(isinstance(item, str) and ";" in item for item in value):
         raise InputError(f"{name} must have commas between its numbers, and points for decimals")
     return tuple(number(f"{name}[{i}]", item, -limit, limit) + 0.0 for i, item in enumerate(value))
 
 
+def _likely_fix(value: Any, labels: str) -> str:
+    """For a `value` that is not a list with an item for each label."""
+    size = labels.count(",") + 1
+    if not _is_sequence(value):
+        is_tuple = isinstance(value, str) and value.startswith("(")
+        return "; use square brackets, not round ones" if is_tuple else ""
+    if len(value) < size and any(isinstance(item, str) and " " in item for item in value):
+        return "; put commas between the numbers"
+    has_z = len(value) == size + 1 and labels.endswith("y")
+    fixes = ["cylinders are vertical, so leave out z"] if has_z else []
+    if len(value) > size and isinstance(value[-1], int):
+        fixes.append("are decimals written with a comma, not a point?")
+    return "; " + ", or ".join(fixes) if fixes else ""
+
+
 def points(name: str, value: Any, most: int) -> Floats:
     """Return `value` as a read-only float64 array of shape (n, 3)."""
     items(name, value, "points, as in [[x, y, z], [x, y, z]]", most)
+    if len(value) == 3 and all(isinstance(item, Real) for item in value):
+        raise InputError(f"{name} must be a list of points; for one, write [[x, y, z]]")
     sound = (
         isinstance(value, np.ndarray)
         and value.dtype.kind in "fiu"

@@ -4,6 +4,8 @@ Cylinders, then drones, are placed one at a time, each uniformly in the space st
 distances are those of the scene that the AMSwarm authors published.
 """
 
+from typing import Any
+
 import numpy as np
 
 from amswarm_env._checks import InputError
@@ -88,7 +90,7 @@ def sample_forest(
 ) -> int:
     """Draw one forest, from compiled code. Returns how many items found no place: 0 if all did."""
     drones, cylinders = len(starts), len(obstacles)
-    key = _mix(seed)
+    key = mix(seed)
     draws = work = 0
     fewest = drones + cylinders
     for _ in range(_ROUNDS):
@@ -162,7 +164,7 @@ def _clear_of_drones(x: float, y: float, z: float, points: Floats, count: int) -
 def _shuffle(key: np.uint64, draws: int, source: Floats, target: Floats) -> None:
     """Fill `target` with a uniform permutation of the rows of `source` (Fisher-Yates)."""
     for i in range(len(source)):
-        j = min(int(_uniform(key, draws + i) * (i + 1)), i)
+        j = min(int(uniform(key, draws + i) * (i + 1)), i)
         for axis in range(3):
             target[i, axis] = target[j, axis]
             target[j, axis] = source[i, axis]
@@ -172,18 +174,19 @@ def _shuffle(key: np.uint64, draws: int, source: Floats, target: Floats) -> None
 def _coordinate(key: np.uint64, draw: int, bounds: Floats, axis: int, margin: float) -> float:
     """Uniform between the walls less `margin`; the middle, in a room narrower than that."""
     low, high = bounds[0, axis], bounds[1, axis]
-    return (low + high) / 2 + (_uniform(key, draw) - 0.5) * max(high - low - 2 * margin, 0.0)
+    return (low + high) / 2 + (uniform(key, draw) - 0.5) * max(high - low - 2 * margin, 0.0)
 
 
 @compiled
-def _uniform(key: np.uint64, draw: int) -> float:
+def uniform(key: np.uint64, draw: int) -> float:
     """Number `draw` of the SplitMix64 stream `key`, in [0, 1)."""
-    bits = _mix(key + np.uint64(draw + 1) * np.uint64(0x9E3779B97F4A7C15))
+    bits = mix(key + np.uint64(draw + 1) * np.uint64(0x9E3779B97F4A7C15))
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
 @compiled
-def _mix(z: np.uint64) -> np.uint64:
+def mix(z: Any) -> Any:
+    """The SplitMix64 finaliser, of a uint64 or an array of them."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))

@@ -1,5 +1,6 @@
 """The `Scene` value, and loading one or a suite from a file."""
 
+import os
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -156,6 +157,8 @@ def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
     """
     if limit is not None:
         limit = integer("limit", limit, 1)
+    if os.path.isdir(as_path(path)):
+        raise InputError(f"{path}: a folder cannot be read as a scene; name the files in it")
     if as_path(path).suffix.lower() not in (".jsonl", ".ndjson"):
         document = read_document(path)
         with located(path):

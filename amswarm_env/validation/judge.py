@@ -15,7 +15,7 @@ from amswarm_env.validation._follower import follow
 from amswarm_env.validation._measures import Measure, clearances, extreme
 from amswarm_env.validation._table import read_table
 from amswarm_env.validation.paths import RATE, Paths, from_flight, last_derivatives
-from amswarm_env.validation.report import Limits, Reading, Report
+from amswarm_env.validation.report import Limits, Reading, Report, checked_limits
 
 _HOLD = 1.0  # s at the last position, to see the drones settle
 _REST_SPEED = 0.1  # m/s
@@ -40,7 +40,7 @@ def validate(
         limits: Of speed, thrust and tracking error.
     """
     paths, scene = _read(trajectories, scene)
-    return judge(paths, scene, physics, effects, limits or Limits())
+    return judge(paths, scene, physics, effects, checked_limits(limits))
 
 
 def judge(

@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from amswarm_env._checks import number
+from amswarm_env._checks import InputError, number
 from amswarm_env._files import PathLike
 from amswarm_env._types import Floats
 from amswarm_env.scenes import Scene
@@ -40,6 +40,13 @@ class Limits:
         number("min_thrust", self.min_thrust, 0, 1)
         number("max_thrust", self.max_thrust, 1)
         number("max_tracking_error", self.max_tracking_error, 0)
+
+
+def checked_limits(limits: Limits | None) -> Limits:
+    """`limits`, or the defaults for None."""
+    if not isinstance(limits, Limits | None):
+        raise InputError(f"limits must be a Limits, as in Limits(max_speed=2), not {limits!r:.60}")
+    return limits or Limits()
 
 
 @dataclass(frozen=True, kw_only=True)

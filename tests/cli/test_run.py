@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from amswarm_env import Flight, Scene
-from amswarm_env.scenes import level, load_suite
+from amswarm_env.scenes import level, load_suite, volume
 
 STRAIGHT = "run scene.json --policy straight --physics ideal"
 
@@ -86,3 +86,33 @@ def test_an_error_in_a_users_policy_keeps_its_traceback(amswarm):
     Path("faulty.py").write_text("def make(env):\n    return lambda observations: 1 / 0\n")
     with pytest.raises(ZeroDivisionError):
         amswarm("run scene.json --policy faulty:make --physics ideal")
+
+
+def test_the_environments_settings_shape_the_random_forest(amswarm):
+    Path("env.yaml").write_text("num_drones: 5\nfamily: volume\nbounds: [[0, 0, 1], [5, 6, 3]]")
+    line = "run --policy random --physics ideal --no-picture --flight f.npz --env-settings env.yaml"
+    for flag, drones in [("", 5), ("--drones 3", 3)]:
+        assert amswarm(f"{line} --env num_obstacles=2 {flag}").status == 0
+        expected = volume(drones, 2, seed=0, bounds=[[0, 0, 1], [5, 6, 3]])
+        assert Flight.load("f.npz").scene == expected
+
+
+def test_a_factory_gets_its_settings_whatever_their_letter_case(amswarm):
+    Path("gains.py").write_text(
+        "def make(env, Kp=0):\n    return lambda seen: dict.fromkeys(seen, (Kp, 0, 0))"
+    )
+    line = "run scene.json --physics ideal --no-picture --flight f.npz --env max_cycles=1"
+    assert amswarm(f"{line} --policy gains:make --set Kp=0.5").status == 0
+    assert Flight.load("f.npz").positions[-1, 0] == pytest.approx([-0.85, 0, 1])
+
+
+def test_mistaken_arguments_get_the_likely_fix(amswarm):
+    Path("saved.npz").write_bytes(b"PK\x03\x04\x00\xa4 and so on")
+    for line, fix in [
+        ("run saved.npz", "not a text file"),
+        ("run --policy mine.py", "module:factory"),
+        ("bench .", "name the files in it"),
+    ]:
+        result = amswarm(line)
+        assert result.status == 2
+        assert fix in result.err

@@ -8,7 +8,7 @@ import pytest
 
 import amswarm_env
 from amswarm_env import InputError
-from amswarm_env.evaluation import PolicySpec, episode, evaluate_episode
+from amswarm_env.evaluation import PolicySpec, benchmark, episode, evaluate_episode
 from amswarm_env.scenes import Scene, level
 
 IDEAL = {"physics": "ideal"}
@@ -111,3 +111,18 @@ def test_global_generators_follow_the_seed_and_are_put_back():
 def test_bad_policies_are_refused(policy, message):
     with pytest.raises(InputError, match=message):
         evaluate_episode(LANES, policy, env_settings=IDEAL)
+
+
+def test_arguments_of_the_wrong_kind_are_refused():
+    bound = amswarm_env.make_policy("straight", amswarm_env.parallel_env(**IDEAL))
+    work = {"p": "straight"}, {"s": [LANES]}
+    for call, message in [
+        (lambda: evaluate_episode(None, "straight"), "must be a Scene"),
+        (lambda: evaluate_episode(LANES, bound), "bound to its own environment"),
+        (lambda: evaluate_episode(LANES, "straight", env_settings="fast"), "must be a dict"),
+        (lambda: benchmark(*work, env_settings="fast"), "must be a dict"),
+        (lambda: benchmark(*work, progress=True), "must be a function"),
+        (lambda: benchmark(*work, env_settings=IDEAL, ray=True), "HOST:PORT"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            call()

@@ -67,7 +67,7 @@ def test_no_csv_cell_can_start_a_formula(name):
 def test_labels_stay_text_in_markdown():
     page = tables.markdown(summarize([row(policy="a|b", suite="<img src=x>\n# [c](d)")]))
     title, _, header, *_ = page.splitlines()
-    assert title == r"## \<img src=x\>\\n# \[c\](d): 2 drones, 1 episodes"
+    assert title == r"## \<img src=x\>\\n# \[c\](d): 2 drones, 1 episode"
     assert header == r"| Policy | a\|b |"
 
 
@@ -93,3 +93,25 @@ def test_bad_plots_are_refused(tmp_path, name, measures, message):
     with pytest.raises(InputError, match=message):
         plot_summary(summarize([row()]), tmp_path / name, measures=measures)
     assert not list(tmp_path.iterdir())
+
+
+def test_one_name_stands_for_a_list_of_one(tmp_path):
+    assert summarize([row()], by="policy") == summarize([row()], by=["policy"])
+    for name, measures in [("a.png", "success_rate"), ("b.png", ["success_rate"])]:
+        plot_summary(summarize([row()]), tmp_path / name, measures=measures)
+    assert (tmp_path / "a.png").read_bytes() == (tmp_path / "b.png").read_bytes()
+
+
+def test_rows_and_summaries_are_not_taken_for_each_other(tmp_path):
+    with pytest.raises(InputError, match="did you mean 'policy'"):
+        summarize([row()], by=["polcy"])
+    for wrong in (row(), summarize([row()])):
+        with pytest.raises(InputError, match="rows of benchmark"):
+            summarize(wrong)
+    for wrong in ([row()], summarize([row()], by=["policy"])):
+        with pytest.raises(InputError, match="those of summarize"):
+            plot_summary(wrong, tmp_path / "a.png")
+
+
+def test_one_of_a_thing_is_singular():
+    assert list(tables.summary_tables(summarize([row()]))) == ["s: 2 drones, 1 episode"]

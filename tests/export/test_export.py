@@ -11,6 +11,7 @@ from numpy.polynomial import Polynomial
 
 from amswarm_env import Flight, InputError, Scene, scenes
 from amswarm_env.cli import main
+from amswarm_env.evaluation import PolicySpec
 from amswarm_env.export import UnsafeExportError, export_flight, fly_to_rest
 from amswarm_env.scenes import Obstacle
 from amswarm_env.validation import Limits, validate
@@ -179,3 +180,14 @@ def test_the_command_tells_unsafe_from_bad_input(tmp_path, capfd, monkeypatch):
     assert not (tmp_path / "out").exists()
     assert main(["export", "flight.npz", *rest]) == 0
     assert json.loads(capfd.readouterr().out)["validation"]["passed"] is True
+
+
+def test_bad_limits_and_settings_are_named(tmp_path):
+    scene = scenes.circle(2)
+    flight = Flight(np.array([0.0, 1.0]), np.stack([scene.starts] * 2), scene)
+    with pytest.raises(InputError, match="must be a Limits"):
+        export_flight(flight, tmp_path, limits={"max_speed": 2})
+    with pytest.raises(InputError, match="must be a Limits"):
+        validate(flight, limits={"max_speed": 2})
+    with pytest.raises(InputError, match=r"^mine\.yaml: .*gama"):
+        fly_to_rest(scene, PolicySpec("expert", {"gama": 1}, source="mine.yaml"))

@@ -125,3 +125,23 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     for target in (path.parent, path / "below"):
         with pytest.raises(InputError, match="cannot be written"), atomic_write(target):
             pass
+
+
+@pytest.mark.parametrize(
+    ("starts", "obstacle", "fix"),
+    [
+        ("[1, 0, 1]", "", r"for one, write \[\[x, y, z\]\]"),
+        ("[(1, 0, 1)]", "", "square brackets"),
+        ("[[1 0 1]]", "", "commas between"),
+        ("[[1, 0, 1]]", "{center: [0, 0, 1.5], radius: 0.1}", "leave out z$"),
+        ("[[1, 0, 1]]", "{center: [0, 0], radius:0.1}", "line 4.*space after the colon"),
+    ],
+)
+def test_common_slips_in_a_scene_get_their_fix(tmp_path, starts, obstacle, fix):
+    path = tmp_path / "mine.yaml"
+    path.write_text(
+        f"bounds: [[-2, -2, 0], [2, 2, 2]]\nstarts: {starts}\ngoals: [[-1, 0, 1]]\n"
+        f"obstacles: [{obstacle}]"
+    )
+    with pytest.raises(InputError, match=fix):
+        Scene.load(path)

@@ -20,7 +20,7 @@ Check = Annotated[
 def limits(changes: list[str] | None) -> "Limits":
     """The default limits, with each KEY=VALUE of `--check` applied."""
     from amswarm_env._checks import with_settings
-    from amswarm_env.cli.inputs import _changed
+    from amswarm_env.cli.inputs import with_changes
     from amswarm_env.validation import Limits
 
-    return with_settings(Limits(), _changed({}, "--check", changes), "limit")
+    return with_settings(Limits(), with_changes({}, "--check", changes), "limit")

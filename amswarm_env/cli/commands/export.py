@@ -36,7 +36,7 @@ def export(
     from amswarm_env.cli import inputs
     from amswarm_env.envs import Flight
     from amswarm_env.export import UnsafeExportError, export_flight, fly_to_rest
-    from amswarm_env.export._folder import check_folder
+    from amswarm_env.export.folder import check_folder
 
     limits = _limits.limits(check)
     env_settings = inputs.env_settings(physics, env_file, env_changes)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from amswarm_env._checks import InputError
-from amswarm_env._text import printable
+from amswarm_env._checks import InputError, choice
+from amswarm_env._text import counted, printable
 from amswarm_env.cli import options, output
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def run(
 
     spec = inputs.policy_spec(policy, settings, changes)
     env_settings = inputs.env_settings(physics, env_file, env_changes)
-    chosen, name = _scene(scene, index, drones, seed)
+    chosen, name = _scene(scene, index, drones, seed, env_settings)
     files = _files(picture=_picture(picture, no_picture), video=video, html=html, flight=flight)
     result, recording = _fly(chosen, name, spec, env_settings, seed, files, window)
     _save(recording, files)
@@ -73,21 +73,31 @@ def run(
 
 
 def _scene(
-    path: Path | None, index: int | None, drones: int | None, seed: int
+    path: Path | None, index: int | None, drones: int | None, seed: int, settings: dict[str, Any]
 ) -> tuple["Scene", str]:
     """The scene to fly, and what to call it."""
     from amswarm_env.cli.inputs import pick_scene
-    from amswarm_env.scenes import level
 
     if path is None:
         if index is not None:
             raise InputError("--index picks a scene from a suite; give the suite's file too")
-        return level(drones or _DEMO_DRONES, seed=seed), f"random forest {seed}"
+        return _forest(drones, seed, settings), f"random forest {seed}"
     if drones is not None:
         raise InputError(f"--drones is for the random forest, but {path} has its own drones")
     scene = pick_scene(path, index)
     is_suite = path.suffix.lower() == ".jsonl"
     return scene, scene.name or (f"{path.stem}[{index or 0}]" if is_suite else path.stem)
+
+
+def _forest(drones: int | None, seed: int, settings: dict[str, Any]) -> "Scene":
+    """The random forest. The keys that describe it are taken out of `settings`."""
+    from amswarm_env.scenes import level, volume
+
+    families = {"level": level, "volume": volume}
+    generate = families[choice("family", settings.pop("family", "level"), families)]
+    count = settings.pop("num_drones", _DEMO_DRONES)
+    options = {key: settings.pop(key) for key in ("num_obstacles", "bounds") if key in settings}
+    return generate(drones or count, seed=seed, **options)
 
 
 def _picture(path: Path | None, unwanted: bool) -> Path | None:
@@ -137,7 +147,7 @@ def _fly(
             stack.enter_context(contextlib.closing(Window(fps=1 / env.core.dt))) if live else None
         )
         physics = env.core.physics_name
-        swarm = f"{scene.num_drones} drone{'s' * (scene.num_drones != 1)}"
+        swarm = counted(scene.num_drones, "drone")
         title = f"{printable(name, 32)}, {swarm}, {printable(spec.name, 24)} on {physics}"
         keep_plans = live or "video" in files or "html" in files
         recorder = Recorder(env, title, keep_plans=keep_plans, window=window)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from amswarm_env._checks import InputError
+from amswarm_env._text import counted
 from amswarm_env.cli import options, output
 from amswarm_env.cli.commands import _limits
 
@@ -78,8 +79,8 @@ def _print_report(report: "Report") -> None:
 
     verdict, colour = ("PASS", "green") if report.passed else ("FAIL", "red")
     output.say(
-        f"{verdict}: {len(report.drones)} drones for {report.duration:.2f} s in {report.physics} "
-        f"physics, tracking error {100 * report.tracking_rms:.1f} cm RMS",
+        f"{verdict}: {counted(len(report.drones), 'drone')} for {report.duration:.2f} s in "
+        f"{report.physics} physics, tracking error {100 * report.tracking_rms:.1f} cm RMS",
         style=f"bold {colour}",
     )
     for order, violation in enumerate(report.violations):

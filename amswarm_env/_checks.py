@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import math
+import re
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
@@ -22,7 +23,9 @@ class InputError(ValueError):
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` as a finite float within `[low, high]`."""
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
+        quoted = isinstance(value, str) and re.fullmatch(r"-?[\d.]+(e-?\d+)?", value[:50])
+        hint = "; remove the quotes" if quoted else ""
+        raise InputError(f"{name} must be a number, not {reprlib.repr(value)}{hint}")
     try:
         result = float(value)
     except OverflowError:

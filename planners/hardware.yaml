@@ -1,5 +1,6 @@
 # The AM planner with the settings that the paper's authors flew on Crazyflies (their supplement).
-# They replanned on events; this replans at every step.
+# They replanned on events; this replans at every step. Nothing checks `am`'s plans, so `export` may
+# refuse its flights. For your own Crazyflies, export with the default policy, the expert.
 version: 1
 policy: am
 

@@ -13,7 +13,7 @@ import numpy as np
 from amswarm_env._checks import InputError, integer
 from amswarm_env._jit import kernel
 from amswarm_env._types import Bools, Floats, Ints
-from amswarm_env.scenes.sampling import _mix, _uniform
+from amswarm_env.scenes.sampling import mix, uniform
 
 BUILD, GUSTS, POSITION_NOISE, VELOCITY_NOISE = range(4)
 _PURPOSES = 16  # room for more, without changing the draws of these
@@ -34,7 +34,7 @@ def next_seeds(streams: Ints, which: Bools, seeds: Ints) -> None:
     for w in range(len(which)):
         if which[w]:
             streams[w] += np.uint64(0x9E3779B97F4A7C15)
-            seeds[w] = _mix(streams[w])
+            seeds[w] = mix(streams[w])
 
 
 def draw(seeds: Ints, steps: Ints, purpose: int, shape: tuple[int, ...], *, normal: bool) -> Floats:
@@ -47,9 +47,9 @@ def draw(seeds: Ints, steps: Ints, purpose: int, shape: tuple[int, ...], *, norm
 @kernel
 def _draw(seeds: Ints, steps: Ints, purpose: int, normal: bool, out: Floats) -> None:
     for w in range(len(seeds)):
-        key = _mix(seeds[w] ^ _mix(np.uint64(steps[w] * _PURPOSES + purpose + 1)))
+        key = mix(seeds[w] ^ mix(np.uint64(steps[w] * _PURPOSES + purpose + 1)))
         for k in range(out.shape[1]):
-            out[w, k] = 2.0 * _uniform(key, 2 * k) - 1.0
+            out[w, k] = 2.0 * uniform(key, 2 * k) - 1.0
             if normal:  # Box-Muller
-                radius = math.sqrt(-2.0 * math.log(1.0 - _uniform(key, 2 * k + 1)))
+                radius = math.sqrt(-2.0 * math.log(1.0 - uniform(key, 2 * k + 1)))
                 out[w, k] = radius * math.cos(math.pi * out[w, k])

@@ -4,8 +4,6 @@ from importlib import import_module
 
 from amswarm_env.physics.protocol import Physics
 
-__all__ = ["PHYSICS_NAMES"]
-
 _BACK_ENDS = {
     "pybullet": ("bullet", "BulletPhysics"),
     "aviary": ("aviary", "AviaryPhysics"),

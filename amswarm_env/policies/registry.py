@@ -38,7 +38,7 @@ def make_policy(name: str, env: Any, /, **settings: Any) -> Any:
             that a drone may stray before planning restarts from its measured state.
             An unknown name is refused.
     """
-    kind = f"setting of {choice('policy', name, POLICY_NAMES)!r}"
+    kind = f"{choice('policy', name, POLICY_NAMES)} setting"
     if name in _OTHERS:
         module, attribute = _OTHERS[name]
         build = getattr(import_module(module), attribute)

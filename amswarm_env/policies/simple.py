@@ -8,6 +8,7 @@ from amswarm_env._checks import number
 from amswarm_env._rules import ACTION_SCALE
 from amswarm_env._types import Bools, Floats
 from amswarm_env.policies.base import Policy
+from amswarm_env.scenes.sampling import mix
 
 _APPROACH_TIME = 0.5
 """Seconds; it slows down in proportion to the distance left, so as not to overshoot."""
@@ -39,8 +40,5 @@ class RandomPolicy(Policy):
 
 
 def _scramble(values: Any) -> Any:
-    """The SplitMix64 finaliser: a generator for each of many worlds would be slow."""
-    values = values * np.uint64(0x9E3779B97F4A7C15)
-    values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return values ^ (values >> np.uint64(31))
+    """A hash, because a generator for each of many worlds would be slow."""
+    return mix(values * np.uint64(0x9E3779B97F4A7C15))

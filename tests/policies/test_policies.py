@@ -143,6 +143,7 @@ def test_random_actions_are_uniform_and_differ_by_seed():
         ("expert", {"others": [10]}, "from 0 to 9"),
         ("expert", {"others": "drone_0"}, "must be a list"),
         ("am", {"gamma": "high"}, "gamma must be a number"),
+        ("am", {"gamma": "0.9"}, "remove the quotes"),
         ("random", {"gamma": 1}, "there are none"),
     ],
 )

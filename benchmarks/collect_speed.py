@@ -18,29 +18,39 @@ SETTINGS = {"physics": "fast", "num_drones": 10}
 
 
 def measure(episodes: int, noise: float) -> None:
-    """Print drone-steps a second, peak memory in MiB, and bytes a drone-step."""
+    """Print drone-steps a second with and without storing, peak MiB, and bytes a drone-step."""
     with tempfile.TemporaryDirectory() as folder:
         collect(f"{folder}/warm", 1, env_settings=SETTINGS, noise=noise)
+        alone = []  # seconds and drone-steps; taken between shards, so under the same load
         began = time.process_time()
-        dataset = collect(f"{folder}/data", episodes, env_settings=SETTINGS, noise=noise)
-        seconds = time.process_time() - began
+        dataset = collect(
+            f"{folder}/data",
+            episodes,
+            env_settings=SETTINGS,
+            noise=noise,
+            progress=lambda flown, total: alone.append(fly_alone(range(flown, flown + 8))),
+        )
+        seconds_alone, steps_alone = map(sum, zip(*alone, strict=True))
+        seconds = time.process_time() - began - seconds_alone
         size = sum(path.stat().st_size for path in dataset.path.iterdir())
     unit = 2**20 if sys.platform == "darwin" else 2**10
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-    print(dataset.drone_steps / seconds, peak, size / dataset.drone_steps)
+    print(
+        dataset.drone_steps / seconds, steps_alone / seconds_alone, peak, size / dataset.drone_steps
+    )
 
 
-def flying_alone(episodes: int) -> float:
-    """Drone-steps a second of the same loop with nothing stored."""
+def fly_alone(seeds: range) -> tuple[float, int]:
+    """Seconds and drone-steps of the expert's flights, with no noise and nothing stored."""
+    began = time.process_time()
     env = amswarm_env.parallel_env(**SETTINGS)
     expert, steps = amswarm_env.make_policy("expert", env), 0
-    began = time.process_time()
-    for seed in range(episodes):
+    for seed in seeds:
         observations, _ = env.reset(seed=seed)
         while env.agents:
             steps += len(env.agents)
             observations, *_ = env.step(expert(observations))
-    return steps / (time.process_time() - began)
+    return time.process_time() - began, steps
 
 
 def in_new_process(episodes: int, noise: float) -> list[float]:
@@ -58,15 +68,12 @@ def main() -> None:
     in_new_process(1, 0.05)  # compiling would count as memory
     sizes = ((args.episodes, 0.0), (10 * args.episodes, 0.0), (args.episodes, 0.05))
     results = [in_new_process(*size) for size in sizes]
-    flying_alone(1)
-    alone = flying_alone(args.episodes)
-    print(f"flying alone: {alone:,.0f} drone-steps/s")
-    for (episodes, noise), (rate, peak, size) in zip(sizes, results, strict=True):
+    for (episodes, noise), (rate, alone, peak, size) in zip(sizes, results, strict=True):
         print(
             f"{episodes} episodes, noise {noise}: {rate:,.0f} drone-steps/s ({rate / alone:.2f} of "
             f"flying alone), peak {peak:.0f} MiB, {size:.0f} bytes a drone-step"
         )
-    print(f"memory at ten times the episodes: {results[1][1] / results[0][1]:.2f} times")
+    print(f"memory at ten times the episodes: {results[1][2] / results[0][2]:.2f} times")
 
 
 if __name__ == "__main__":

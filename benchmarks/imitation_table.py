@@ -54,14 +54,16 @@ def measure(name: str, settings: dict, scenes: list[Scene], physics: str) -> lis
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suite", type=Path)
-    parser.add_argument("--cloning", type=Path, help="from examples/imitation.py --method cloning")
+    parser.add_argument(
+        "weights", type=Path, nargs="*", help="more files from examples/imitation.py"
+    )
     parser.add_argument("--only", help="just the row of this policy")
     parser.add_argument("--physics", default="pybullet")
     parser.add_argument("--limit", type=int)
     args = parser.parse_args()
     scenes = load_suite(args.suite, limit=args.limit)
     rows = [("`expert`", "expert", {}), ("`am`", "am", {}), ("DAgger (`learned`)", "learned", {})]
-    rows += [("Cloning", "learned", {"weights": args.cloning})] if args.cloning else []
+    rows += [(path.stem, "learned", {"weights": path}) for path in args.weights]
     rows += [("`straight`", "straight", {}), ("`random`", "random", {})]
     print("| " + " | ".join(HEADER) + " |\n" + "|---" * len(HEADER) + "|")
     for label, name, settings in rows:

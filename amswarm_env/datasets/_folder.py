@@ -10,8 +10,8 @@ from typing import Any
 
 from amswarm_env._checks import InputError, integer
 from amswarm_env._files import MAX_DOCUMENT_BYTES, atomic_write, located, read_text
+from amswarm_env._resuming import first_difference, lock, plain
 from amswarm_env.datasets._shards import stored_ranges
-from amswarm_env.evaluation._folder import _difference, _plain
 
 FORMAT, VERSION = "amswarm-dataset", 1
 MANIFEST = "dataset.json"
@@ -43,7 +43,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 def claim(folder: Path, purpose: Mapping[str, Any]) -> Iterator[list[range]]:
     """Hold `folder` for the collection that `purpose` describes; yield what it has already."""
     wanted = {"format": FORMAT, "version": VERSION, **purpose}
-    text = json.dumps(wanted, indent=2, default=_plain)
+    text = json.dumps(wanted, indent=2, default=plain)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -77,7 +77,7 @@ def _is_content(path: Path) -> bool:
 def _check_resumable(
     folder: Path, found: dict[str, Any], wanted: dict[str, Any], reached: int
 ) -> None:
-    if difference := _difference(found | {"episodes": wanted["episodes"]}, wanted, ""):
+    if difference := first_difference(found | {"episodes": wanted["episodes"]}, wanted):
         raise InputError(
             f"{folder} holds a dataset made with other settings or scenes ({difference}); "
             "repeat those to resume it, or choose another folder"
@@ -93,15 +93,8 @@ def _check_resumable(
 def _locked(folder: Path) -> Iterator[None]:
     """Keep a second run out until the block ends or this process dies."""
     with contextlib.ExitStack() as stack:
-        if sys.platform != "win32":
-            import fcntl
-
+        if sys.platform != "win32":  # where a folder cannot be opened
             descriptor = os.open(folder, os.O_RDONLY)
             stack.callback(os.close, descriptor)
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"{folder} is in use by a running collection") from None
-            except OSError:
-                pass  # some network file systems have no locks
+            lock(descriptor, f"{folder} is in use by a running collection")
         yield

@@ -11,7 +11,7 @@ from amswarm_env.datasets._shards import pack
 from amswarm_env.datasets.episode import ARRAYS, Episode
 from amswarm_env.envs import parallel_env
 from amswarm_env.envs.actions import stacked_actions
-from amswarm_env.evaluation.episode import _global_seed
+from amswarm_env.evaluation.episode import global_seed
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, is_built_in
 from amswarm_env.scenes import Scene
 
@@ -46,7 +46,7 @@ class Job:
             for number, scene in zip(self.numbers, self.scenes, strict=True):
                 seed = episode_seed(self.recipe.seed, number)
                 observations, _ = env.reset(seed=seed, options={"scene": scene})
-                with _global_seed(seed):
+                with global_seed(seed):
                     # A user's policy may not notice a reset, so it serves one episode only.
                     if policy is None or not is_built_in(spec) or drones != len(env.agents):
                         policy, drones = spec.make(env), len(env.agents)

@@ -8,6 +8,7 @@ from typing import Any
 from amswarm_env import __version__
 from amswarm_env._checks import InputError, flag, integer, number
 from amswarm_env._files import PathLike, as_path
+from amswarm_env._resuming import fingerprint
 from amswarm_env._workers import Failure, run_jobs
 from amswarm_env.datasets._folder import claim, store
 from amswarm_env.datasets._job import Job, Recipe
@@ -16,7 +17,6 @@ from amswarm_env.datasets.reader import Dataset
 from amswarm_env.envs import parallel_env
 from amswarm_env.envs.settings import Settings
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
-from amswarm_env.evaluation.runner import _fingerprint
 from amswarm_env.scenes import Scene
 
 MAX_EPISODES = 10**9
@@ -133,7 +133,7 @@ def _purpose(recipe: Recipe, episodes: int, scenes: Sequence[Scene] | None) -> d
         "noise": recipe.noise,
         "successes_only": recipe.successes_only,
         "policy": {"name": recipe.policy.name, "settings": recipe.policy.settings},
-        "suite": _fingerprint(scenes) if scenes else None,
+        "suite": fingerprint(scenes) if scenes else None,
         "environment": recipe.env_settings,
     }
 

@@ -1,9 +1,12 @@
 """Options that several commands share. A command gives each its default."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
+
+from amswarm_env._checks import integer
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 """Name the parameter `as_json`: `main` then keeps all other output off standard output."""
@@ -42,7 +45,13 @@ Env = Annotated[
     Option("--env", metavar="KEY=VALUE", help="Change a setting of the environment. Repeatable."),
 ]
 Seed = Annotated[
-    int, Option("--seed", min=0, max=2**62, metavar="N", help="Seeds everything that is random.")
+    int,
+    Option(
+        "--seed",
+        metavar="N",
+        help="Seeds everything that is random.",
+        callback=lambda value: integer("--seed", value, 0, 2**62),  # `max` would clutter the help
+    ),
 ]
 Index = Annotated[
     int | None,
@@ -60,3 +69,8 @@ Ray = Annotated[
         help="Work on a Ray cluster: HOST:PORT, 'auto', or 'local' to start one on loopback.",
     ),
 ]
+
+
+def listed(values: Iterable[str] | None) -> list[str]:
+    """The names given to an option that may be repeated or hold a list with commas."""
+    return [name.strip() for value in values or () for name in value.split(",")]

@@ -99,6 +99,3 @@ def _row(file: IO[bytes], number: int, line: bytes, columns: Sequence[str]) -> R
         if isinstance(row, dict) and set(row) == set(columns):
             return row
     raise InputError(f"{file.name}, line {number}: damaged; delete it to fly that episode again")
-
-
-_difference, _plain = first_difference, plain

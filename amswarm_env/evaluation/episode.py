@@ -116,9 +116,6 @@ def global_seed(seed: int) -> Iterator[None]:
         legacy.set_state(states[1])
 
 
-_global_seed = global_seed
-
-
 class _PolicyLog:
     """How long each call of a policy took, and what a planner said of its plans."""
 

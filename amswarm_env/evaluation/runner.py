@@ -127,6 +127,3 @@ def _try_out(
             except (Exception, SystemExit):
                 continue  # a user's factory may fail on this scene only; its row will say so
         return {key: value for key, value in env.settings.items() if key != "scene"}
-
-
-_fingerprint = fingerprint

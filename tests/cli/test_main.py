@@ -99,6 +99,7 @@ def test_ctrl_c_stops_the_workers_quietly_and_the_run_resumes(amswarm):
         ("fly", "No such command"),
         ("run --polcy am", "--policy"),
         ("run --seed -1", "--seed"),
+        (f"run --seed {2**63}", "--seed"),
         ("run --seed many", "--seed"),
         ("run missing.json", "missing.json"),
         ("run .", "cannot be read"),

@@ -184,7 +184,7 @@ def test_the_command_tells_pass_fail_and_bad_input(tmp_path, capfd, monkeypatch)
         (["scene.json"], "give the trajectories first"),
         (["missing.csv", *rest], "No such file"),
         (["safe.csv", *rest, "--check", "speed=1"], "did you mean 'max_speed'"),
-        (["safe.csv", *rest, "--effect", "rain"], "unknown effect"),
+        (["safe.csv", *rest, "--effect", "drag,rain"], "unknown effect 'rain'"),
         (["safe.csv", *rest, "--plot", "safe.csv"], "must end in"),
     ]:
         assert main(["validate", *arguments]) == 2

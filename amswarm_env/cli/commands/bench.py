@@ -47,8 +47,7 @@ def bench(
     from amswarm_env.evaluation import benchmark, summarize
     from amswarm_env.scenes import load_suite
 
-    names = [name for listed in policy or () for name in listed.split(",")]
-    policies = inputs.policy_specs(names, settings or [], changes)
+    policies = inputs.policy_specs(options.listed(policy), settings or [], changes)
     env_settings = inputs.env_settings(physics, env_file, env_changes)
     suites = {
         label: load_suite(path, limit=limit)

@@ -50,7 +50,7 @@ def reproduce(
     from amswarm_env.reproduce.runner import run_study, study_suites
     from amswarm_env.reproduce.studies import STUDIES
 
-    asked = [name.strip().lower() for listed in study or STUDIES for name in listed.split(",")]
+    asked = [name.lower() for name in options.listed(study or STUDIES)]
     chosen = {choice("study", name, STUDIES): STUDIES[name] for name in asked}
     out = out or Path("results", "paper-quick" if quick else "paper")
     # Every scene is read first, so that a bad file shows now and not after the first study.

@@ -34,7 +34,9 @@ def validate(
     physics: options.Physics = None,
     effect: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Add drag, ground_effect or downwash. Repeatable."),
+        typer.Option(
+            metavar="NAME", help="Add drag, ground_effect or downwash. Repeat, or list with commas."
+        ),
     ] = None,
     check: _limits.Check = None,
     plot: Annotated[
@@ -61,7 +63,7 @@ def validate(
         trajectories,
         inputs.pick_scene(scene, index) if scene else None,
         physics=inputs.env_settings(physics, None, None).get("physics", "pybullet"),
-        effects=effect or (),
+        effects=options.listed(effect),
         limits=_limits.limits(check),
     )
     if plot:

@@ -47,6 +47,14 @@ def integer(name: str, value: Any, low: float = -math.inf, high: float = math.in
     return int(result)
 
 
+def format_version(value: Any, newest: int) -> int:
+    """Return a stored format's version, if this release can read it."""
+    version = integer("version", value, 1)
+    if version > newest:
+        raise InputError(f"format version {version} is newer than {newest}; upgrade amswarm-env")
+    return version
+
+
 def flag(name: str, value: Any) -> bool:
     """Return `value` as a bool; the text "false" is refused, not read as true."""
     if not isinstance(value, bool | np.bool_):

@@ -43,7 +43,11 @@ def kernel(function: F) -> F:
     # Numba reads this while decorating; other users of Numba must not see our choice.
     before, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     try:
-        options = _OPTIONS | {"cache": folder is not None, "nogil": True, "no_cfunc_wrapper": True}
+        options: Any = _OPTIONS | {
+            "cache": folder is not None,
+            "nogil": True,
+            "no_cfunc_wrapper": True,
+        }
         return cast(F, numba.njit(**options)(function))
     finally:
         config.CACHE_DIR = before

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from amswarm_env._checks import InputError, integer
+from amswarm_env._checks import InputError, format_version
 from amswarm_env._files import located, read_document
 from amswarm_env._parsing import normal_key, parse_yaml
 from amswarm_env.evaluation import PolicySpec
@@ -113,11 +113,7 @@ def _read_settings(path: Path) -> dict[str, Any]:
     with located(path):
         if not isinstance(settings, dict):
             raise InputError(f"expected lines of `key: value`, not {reprlib.repr(settings)}")
-        version = integer("version", settings.pop("version", _SETTINGS_VERSION), 1)
-        if version > _SETTINGS_VERSION:
-            raise InputError(
-                f"format version {version} is newer than {_SETTINGS_VERSION}; upgrade amswarm-env"
-            )
+        format_version(settings.pop("version", _SETTINGS_VERSION), _SETTINGS_VERSION)
     return settings
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, array, integer
+from amswarm_env._checks import InputError, array, format_version
 from amswarm_env._files import PathLike, as_path, atomic_write, located
 from amswarm_env._parsing import parse_json
 from amswarm_env._types import Floats
@@ -81,9 +81,6 @@ def _read(archive: zipfile.ZipFile) -> dict[str, Any]:
             raise InputError(f"not a saved flight: it has no array {name!r}")
         with archive.open(f"{name}.npy") as member:
             data[name] = np.lib.format.read_array(member, allow_pickle=False)
-        if name == "version" and integer("version", data[name].tolist(), 1) > VERSION:
-            raise InputError(
-                f"this flight has format version {data[name]}, and this release reads up to "
-                f"{VERSION}; upgrade amswarm-env"
-            )
+        if name == "version":
+            format_version(data[name].tolist(), VERSION)
     return data

@@ -9,9 +9,9 @@ from amswarm_env._checks import InputError, choice, flag, integer, known_keys, n
 from amswarm_env.physics import PHYSICS_NAMES
 from amswarm_env.physics.protocol import LAUNCH_ACCELERATION, Model
 from amswarm_env.scenes import Scene
-from amswarm_env.scenes._values import MAX_DRONES, MAX_OBSTACLES, room, vector
 from amswarm_env.scenes.generators import ROOM
 from amswarm_env.scenes.sampling import FAMILIES
+from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, room, vector
 
 MAX_CYCLES = 10**9
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from amswarm_env._checks import InputError
-from amswarm_env._files import atomic_write
+from amswarm_env._checks import InputError, format_version
+from amswarm_env._files import atomic_write, located
 from amswarm_env._resuming import first_difference, lock, plain
 from amswarm_env.evaluation import tables
 from amswarm_env.evaluation.plots import plot_summary
@@ -78,14 +78,11 @@ def _check_same(folder: Path, wanted: Mapping[str, Any]) -> None:
     path = folder / _MANIFEST
     try:
         found = json.loads(path.read_bytes())
-        is_newer = found["version"] > VERSION
+        version = found["version"]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: not a benchmark's manifest; choose another folder") from None
-    if is_newer:
-        raise InputError(
-            f"{path}: format version {found['version']} is newer than {VERSION}; "
-            "upgrade amswarm-env"
-        )
+    with located(path):
+        format_version(version, VERSION)
     if difference := first_difference(found, wanted):
         raise InputError(
             f"{folder} holds a benchmark made with other settings or scenes ({difference}); "

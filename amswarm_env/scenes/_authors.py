@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from amswarm_env._checks import InputError, flag, integer
-from amswarm_env.scenes._values import MAX_DRONES, MAX_OBSTACLES, points, vector
+from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, points, vector
 
 _REQUIRED = ("init_drone", "goal_drone", "x_lim", "y_lim", "z_lim")
 _OPTIONAL = ("num_drone", "num_obs", "free_space", "pos_static_obs", "dim_static_obs")

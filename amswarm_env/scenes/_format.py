@@ -5,11 +5,11 @@ import reprlib
 from collections.abc import Mapping
 from typing import Any
 
-from amswarm_env._checks import InputError, integer, known_keys
+from amswarm_env._checks import InputError, format_version, known_keys
 from amswarm_env._files import located
 from amswarm_env.scenes._authors import from_authors_file, is_authors_file
-from amswarm_env.scenes._values import MAX_OBSTACLES, items
 from amswarm_env.scenes.obstacle import Obstacle
+from amswarm_env.scenes.values import MAX_OBSTACLES, items
 
 VERSION = 1
 
@@ -17,12 +17,7 @@ VERSION = 1
 def scene_fields(data: Any) -> dict[str, Any]:
     """The arguments of `Scene` that a document holds."""
     if isinstance(data, Mapping):
-        version = integer("version", data.get("version", VERSION), 1)
-        if version > VERSION:
-            raise InputError(
-                f"the scene has version {version}, but this release reads up to version "
-                f"{VERSION}; upgrade amswarm-env"
-            )
+        format_version(data.get("version", VERSION), VERSION)
         if is_authors_file(data):
             data = from_authors_file(data)
     fields = _fields(

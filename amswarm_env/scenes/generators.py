@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._checks import flag, integer, number
-from amswarm_env.scenes._values import MAX_DRONES, MAX_OBSTACLES, room
 from amswarm_env.scenes.obstacle import Obstacle
 from amswarm_env.scenes.scene import Scene
+from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, room
 
 ROOM = ((-2.0, -2.0, 0.2), (2.0, 2.0, 2.2))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from amswarm_env._checks import InputError, number
 from amswarm_env._types import Floats
-from amswarm_env.scenes._values import MAX_COORDINATE, MAX_SPEED, MAX_WAYPOINTS, items, vector
+from amswarm_env.scenes.values import MAX_COORDINATE, MAX_SPEED, MAX_WAYPOINTS, items, vector
 
 
 @dataclass(frozen=True, init=False)

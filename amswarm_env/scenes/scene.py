@@ -22,8 +22,8 @@ from amswarm_env._parsing import parse_json
 from amswarm_env._types import Floats
 from amswarm_env.scenes import _format
 from amswarm_env.scenes._feasibility import check_feasible
-from amswarm_env.scenes._values import MAX_DRONES, points, room
 from amswarm_env.scenes.obstacle import Obstacle, path_legs
+from amswarm_env.scenes.values import MAX_DRONES, points, room
 
 MAX_SUITE_BYTES = 256 * 2**20
 MAX_NAME = 1000

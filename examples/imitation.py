@@ -104,13 +104,16 @@ def worth_keeping(observations: np.ndarray, rng: np.random.Generator) -> np.ndar
     return (goal > 0.15) | (other < 0.55) | (rng.random(len(goal)) < 0.15)
 
 
-def train(method: str, rounds: int, steps: int, updates: int, seed: int) -> Network:
+def train(
+    method: str, rounds: int, steps: int, updates: int, seed: int, noise: float = 0
+) -> Network:
     torch.manual_seed(seed)
     rng, network = np.random.default_rng(seed), Network()
     optimiser = torch.optim.Adam(network.parameters(), fused=True)
 
     def pilot(observations: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        return network.act(observations) if method == "dagger" and done > 0 else labels
+        actions = network.act(observations) if method == "dagger" and done > 0 else labels
+        return rng.normal(actions, noise) if noise else actions
 
     flights = [fly(task, pilot, int(rng.integers(2**62))) for task in TASKS]
     room = rounds * steps * sum(task["num_worlds"] * task["num_drones"] for task in TASKS)
@@ -141,6 +144,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, required=True, help="a new .npz file for the weights")
     parser.add_argument("--method", choices=["dagger", "cloning"], default="dagger")
+    parser.add_argument("--noise", type=float, default=0, help="on flown actions, not on labels")
     parser.add_argument("--rounds", type=int, default=50)
     parser.add_argument("--steps", type=int, default=60, help="flown in each round")
     parser.add_argument("--updates", type=int, default=500, help="in each round")
@@ -150,8 +154,10 @@ def main() -> None:
         parser.error(f"{args.out} exists; choose another --out")
     if min(args.rounds, args.steps, args.updates) < 1 or args.seed < 0:
         parser.error("--rounds, --steps and --updates must be positive, and --seed not negative")
+    if not 0 <= args.noise <= 1:
+        parser.error("--noise must be from 0 to 1")
     torch.set_num_threads(1)  # the batches are too small for more to help
-    network = train(args.method, args.rounds, args.steps, args.updates, args.seed)
+    network = train(args.method, args.rounds, args.steps, args.updates, args.seed, args.noise)
     command = shlex.join(["python", "examples/imitation.py", *sys.argv[1:]])
     save_weights(args.out, network.state_dict(), command=command, seed=args.seed)
     print(f"Saved {args.out}")

@@ -79,9 +79,8 @@ def main() -> None:
     planning = 1e3 * best[1000][:, 0]
     print(f"1,000 drones: {planning.mean():.0f} ms a 100 ms step, {planning.max():.0f} at worst")
     planning = 1e3 * fly(load_suite(Path(__file__).parents[1] / "envs/suites/level-50.jsonl"))[:, 0]
-    print(
-        f"level-50: {planning.mean():.2f} ms a step, 99th percentile {np.quantile(planning, 0.99):.2f}"
-    )
+    slow = np.quantile(planning, 0.99)
+    print(f"level-50: {planning.mean():.2f} ms a step, 99th percentile {slow:.2f}")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from amswarm_env._checks import InputError, integer
+from amswarm_env._checks import InputError, format_version, integer
 from amswarm_env._files import MAX_DOCUMENT_BYTES, atomic_write, located, read_text
 from amswarm_env._resuming import first_difference, lock, plain
 from amswarm_env.datasets._shards import stored_ranges
@@ -28,10 +28,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     with located(path):
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
             raise InputError("not the manifest of an amswarm-env dataset")
-        if (version := integer("version", manifest.get("version"), 1)) > VERSION:
-            raise InputError(
-                f"format version {version} is newer than {VERSION}; upgrade amswarm-env"
-            )
+        format_version(manifest.get("version"), VERSION)
         manifest["episodes"] = integer("episodes", manifest.get("episodes"), 1)
         for key in ("environment", "policy"):
             if not isinstance(manifest.get(key), dict):

@@ -6,7 +6,7 @@ import numpy as np
 
 from amswarm_env._jit import kernel
 from amswarm_env._rules import ACTION_SCALE
-from amswarm_env._types import Bools, Floats
+from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.envs import disturbances
 from amswarm_env.envs.collisions import find_collisions
 from amswarm_env.envs.grid import Grid
@@ -23,11 +23,13 @@ from amswarm_env.scenes.sampling import fill_forests
 class Batch:
     """A run of neighbouring worlds, with scratch space of its own. One thread flies a batch."""
 
-    def __init__(self, settings: Settings, worlds: Worlds, span: slice, physics: Physics) -> None:
+    def __init__(
+        self, settings: Settings, worlds: Worlds, span: slice, physics: Physics, baton: Ints
+    ) -> None:
         self.span = span
         self.worlds = worlds = worlds.part(span)
         self._settings = settings
-        self._physics = physics
+        self._physics, self._baton = physics, baton
         self._rules = Rules.of(settings)
         count, drones, ticks, _ = worlds.drones.trace.shape
         cylinders = worlds.obstacles.shape[1]
@@ -92,6 +94,7 @@ class Batch:
             *self._grids,
             scores.collisions,
             self._first_collisions,
+            self._baton,
         )
         score(
             scores,
@@ -107,7 +110,7 @@ class Batch:
     def observe(self, out: Floats, which: Bools | None = None) -> None:
         """Fill `out` (W, N, size), float32, for all the worlds or only for `which`."""
         which = self._everywhere if which is None else which
-        observe(self._sight, which, *self._grids, *self._near, self._limits, out)
+        observe(self._sight, which, *self._grids, *self._near, self._limits, out, self._baton)
 
     def _place(self, scene: Scene, which: Bools | int) -> None:
         worlds = self.worlds

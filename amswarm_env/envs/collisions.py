@@ -4,6 +4,7 @@ The grid and the distance each body swept during the step rule out nearly every 
 the rest are followed tick by tick. An event is `8 tick + code`, so the smallest is the first.
 """
 
+from amswarm_env._baton import hand_over, take_back
 from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
 from amswarm_env._types import Bools, Floats, Ints
@@ -25,12 +26,14 @@ def find_collisions(
     obstacle_grid: Grid,
     collisions: Ints,
     first_collisions: Ints,
+    baton: Ints,
 ) -> None:
     """Write the code of the step's first collision for each drone (W, N) and world (W,).
 
     `trace` is (W, N, ticks, 3). `obstacle_trace` (W, M, ticks, 2) is read only for the worlds
     that are `moving`; elsewhere the rows of `obstacles` (W, M, 5) hold all through the step.
     """
+    hand_over(baton)
     for w in range(len(trace)):
         events = collisions[w]
         _index_drones(trace[w], bounds[w], drone_grid, events)
@@ -46,6 +49,7 @@ def find_collisions(
             event = min(event, events[i])
             first, events[i] = min(first, event), event & 7
         first_collisions[w] = first & 7
+    take_back(baton)
 
 
 @compiled

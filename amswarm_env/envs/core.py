@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from amswarm_env._baton import new_baton
 from amswarm_env._checks import InputError
 from amswarm_env._types import Bools, Floats
 from amswarm_env.envs.batch import Batch
@@ -21,8 +22,8 @@ from amswarm_env.scenes import Scene, level, volume
 MAX_BODIES = 20_000_000
 """Drones and cylinders over all worlds. Fewer, if a step has over 12 ticks to remember."""
 
-# The calling thread flies about this many drones while a worker wakes and reports back.
-_HEAD_START = 128
+# The calling thread flies about this many drones while a worker starts and reports back.
+_HEAD_START = 64
 
 
 def _share_out(worlds: int, batches: int, extra: int) -> list[slice]:
@@ -73,6 +74,7 @@ class Core:
         self.limits = observation_limits(settings.observed_drones, settings.observed_obstacles)
         count = min(num_batches, num_worlds) if back_end(settings.physics).batched else num_worlds
         self._spans = _share_out(num_worlds, count, _HEAD_START // settings.num_drones)
+        self.baton = new_baton()
         self._seeded = np.zeros(num_worlds, bool)
         self._allocate(settings.num_drones, settings.num_obstacles)
         for batch in self.batches:  # a forest that cannot be drawn is refused here, not later
@@ -177,10 +179,13 @@ class Core:
         self.worlds = Worlds.allocate(self.settings, self.num_worlds, drones, cylinders)
         kind, model = back_end(self.settings.physics), self.settings.model
         self._physics = [kind(model, span.stop - span.start, drones) for span in self._spans]
+        for physics in self._physics:
+            if hasattr(physics, "baton"):  # it has a long kernel of its own
+                physics.baton = self.baton
         self._bind()
 
     def _bind(self) -> None:
         self.batches = [
-            Batch(self.settings, self.worlds, span, physics)
+            Batch(self.settings, self.worlds, span, physics, self.baton)
             for span, physics in zip(self._spans, self._physics, strict=True)
         ]

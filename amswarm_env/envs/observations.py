@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
+from amswarm_env._baton import hand_over, take_back
 from amswarm_env._checks import integer
 from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._types import Bools, Floats, Ints
@@ -113,8 +114,10 @@ def observe(
     near_obstacles: Ints,
     limits: Floats,
     out: Floats,
+    baton: Ints,
 ) -> None:
     """Fill `out` (W, N, size) for the worlds `which`. The `near_` arrays are scratch."""
+    hand_over(baton)
     worlds, count, size = out.shape
     for w in range(worlds):
         if not which[w]:
@@ -146,6 +149,7 @@ def observe(
                 row[at + 4], row[at + 5] = obstacles[j, 4], 1.0
             for k in range(size):
                 row[k] = clip(row[k], limits[0, k], limits[1, k])
+    take_back(baton)
 
 
 @compiled

@@ -80,7 +80,7 @@ class SwarmVectorEnv(VectorEnv):
         self.observation_space = observation_box(core.limits, num_worlds, core.num_drones)
         self.single_action_space = action_box(core.num_drones)
         self.action_space = action_box(num_worlds, core.num_drones)
-        self._threads = Threads(threads)
+        self._threads = Threads(threads, core.baton)
         self._begun = False
 
     @property

@@ -2,9 +2,10 @@
 
 import math
 
+from amswarm_env._baton import hand_over, new_baton, take_back
 from amswarm_env._jit import compiled, inlined, kernel
 from amswarm_env._rules import GRAVITY
-from amswarm_env._types import Bools, Floats
+from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics import lanes
 from amswarm_env.physics.forces import apply_forces, gather_downwash
@@ -24,6 +25,7 @@ class FastPhysics:
     def __init__(self, model: Model, worlds: int, drones: int) -> None:
         self._model = model
         self._count = drones
+        self.baton = new_baton()
         self._blocks = lanes.allocate(worlds * drones)
 
     def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
@@ -34,7 +36,7 @@ class FastPhysics:
         """See `Physics.step`."""
         lanes.load(self._blocks, drones)
         trace = drones.trace.reshape(-1, self._model.ticks, 3)
-        _fly(self._blocks, self._model, self._count, trace)
+        _fly(self._blocks, self._model, self._count, trace, self.baton)
         lanes.store(self._blocks, drones)
 
     def close(self) -> None:
@@ -42,8 +44,9 @@ class FastPhysics:
 
 
 @kernel
-def _fly(blocks: Floats, model: Model, count: int, trace: Floats) -> None:
+def _fly(blocks: Floats, model: Model, count: int, trace: Floats, baton: Ints) -> None:
     """Fly one step, and fill `trace` (W N, ticks, 3)."""
+    hand_over(baton)
     period = model.dt / model.ticks
     # A block flies its whole step while it is in the cache, unless downwash couples blocks.
     together = len(blocks) if model.downwash else 1
@@ -61,6 +64,7 @@ def _fly(blocks: Floats, model: Model, count: int, trace: Floats) -> None:
             for drone in range(first * LANES, min((first + together) * LANES, len(trace))):
                 position = get3(blocks[drone // LANES], lanes.POSITION, drone % LANES)
                 trace[drone, tick, 0], trace[drone, tick, 1], trace[drone, tick, 2] = position
+    take_back(baton)
 
 
 @compiled

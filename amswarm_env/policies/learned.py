@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, integer
+from amswarm_env._checks import InputError, format_version
 from amswarm_env._files import PathLike, as_path, atomic_write, located
 from amswarm_env._types import Bools, Floats
 from amswarm_env.envs import observation_layout
@@ -119,8 +119,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Floats]]:
         raise InputError(f"larger than the limit of {MAX_WEIGHT_BYTES >> 20} MiB")
     if not isinstance(about, dict) or about.get("format") != FORMAT:
         raise InputError("damaged, or not a weights file; examples/imitation.py writes one")
-    if (version := integer("version", about.get("version"), 1)) > VERSION:
-        raise InputError(f"format version {version} is newer than {VERSION}; upgrade amswarm-env")
+    format_version(about.get("version"), VERSION)
     if any(about.get(key) != value for key, value in _inputs().items()):
         raise InputError("trained on another observation layout or step than this release has")
     return about, arrays

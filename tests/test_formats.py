@@ -1,0 +1,67 @@
+"""Files that a release wrote must open in every later one. Add files here; never rewrite one."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import amswarm_env
+from amswarm_env.evaluation import benchmark
+from amswarm_env.scenes import Obstacle, Scene
+
+FORMATS = Path(__file__).parent / "data" / "formats"
+SCENE = Scene(
+    [[-2, -2, 0.2], [2, 2, 2.2]],
+    starts=[[-1, 0, 1], [1, 0, 1]],
+    goals=[[-1, 0.4, 1], [1, 0, 1.4]],
+    obstacles=[
+        Obstacle((0, 0), 0.13),
+        Obstacle((0, 1.5), 0.2, velocity=(0.1, 0)),
+        Obstacle((0, -1.5), 0.25, path=[[1, 0.5, -1.5], [3, 0.5, -1.8]]),
+    ],
+    name="version 1",
+)
+
+
+@pytest.mark.parametrize("name", ["scene-v1.json", "scene-v1.yaml"])
+def test_scene(name):
+    assert Scene.load(FORMATS / name) == SCENE
+
+
+def test_flight():
+    flight = amswarm_env.Flight.load(FORMATS / "flight-v1.npz")
+    assert flight.scene == SCENE
+    np.testing.assert_allclose(flight.times, np.arange(145) / 120)
+    np.testing.assert_allclose(flight.positions[-1], [[-1, 0.2108, 1], [1, 0, 1.2109]], atol=1e-4)
+
+
+def test_dataset_still_replays():
+    """This also holds the v0 observations, rewards and dynamics in place."""
+    dataset = amswarm_env.load_dataset(FORMATS / "dataset-v1")
+    (episode,) = dataset
+    assert (episode.scene, episode.outcome, len(episode.actions)) == (SCENE, "success", 12)
+    env = amswarm_env.parallel_env(**dataset.env_settings)
+    env.reset(seed=episode.seed, options={"scene": episode.scene})
+    for step, actions in enumerate(episode.actions):
+        observations, rewards, *_ = env.step(dict(zip(env.agents, actions, strict=True)))
+        np.testing.assert_allclose(
+            [*observations.values()], episode.observations[step + 1], atol=1e-5
+        )
+        np.testing.assert_allclose([*rewards.values()], episode.rewards[step], atol=1e-5)
+
+
+def test_weights():
+    env = amswarm_env.parallel_env(scene=SCENE, physics="fast")
+    policy = amswarm_env.make_policy("learned", env, weights=FORMATS / "weights-v1.npz")
+    action = policy(env.reset(seed=0)[0])["drone_0"]
+    np.testing.assert_allclose(action, [-0.0013826, -0.0043072, -0.0007743], atol=1e-6)
+
+
+def test_benchmark_folder_resumes(tmp_path):
+    folder = shutil.copytree(FORMATS / "benchmark-v1", tmp_path / "results")
+    settings = {"physics": "ideal"}
+    (row,) = benchmark(
+        {"straight": "straight"}, {"one": [SCENE]}, env_settings=settings, out=folder
+    )
+    assert row["solve_ms"] == 0.018254624819746823  # read back, not flown again

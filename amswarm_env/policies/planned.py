@@ -80,8 +80,8 @@ class PlannerPolicy(Policy):
             core.spins,
         )
         shaken = estimate(gains, followers, self._held[:2], sensed, fresh, self._states, foreign)
-        if self._others:
-            foreign[:, self._others] = True
+        if self._others:  # a later scene may have fewer drones
+            foreign[:, [n for n in self._others if n < core.num_drones]] = True
         now = Snapshot(self._states, core.goals, core.bounds, core.obstacles, fresh, foreign)
         self._held = self._planner._advance(now)
         actions = np.empty(self.reference.shape, dtype=np.float32)

@@ -42,4 +42,4 @@ def font(size: float) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     spec = importlib.util.find_spec("matplotlib")
     folder = Path(spec.origin).parent if spec and spec.origin else Path()
     path = folder / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
-    return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
+    return ImageFont.truetype(str(path), size) if path.is_file() else ImageFont.load_default(size)

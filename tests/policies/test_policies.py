@@ -152,6 +152,12 @@ def test_bad_settings_are_named(name, settings, message):
         make_policy(name, amswarm_env.parallel_env(physics="ideal"), **settings)
 
 
+def test_others_that_a_smaller_scene_lacks_are_passed_over():
+    env = amswarm_env.parallel_env(physics="fast")
+    episode(env, make_policy("expert", env, others=[9]), seed=0, scene=level(3, seed=1))
+    assert env.outcome == "success"
+
+
 def test_misuse_is_explained():
     with pytest.raises(InputError, match="needs an environment"):
         make_policy("expert", level(2, seed=0))

@@ -30,8 +30,6 @@ class Failure:
     """Stands in for the result of a job that raised, or whose workers kept dying."""
 
     message: str
-    bad_input: bool = False
-    """Whether the job raised `InputError`."""
 
 
 def run_jobs(
@@ -102,7 +100,7 @@ def _attempt(function: Callable[[Job], Result], job: Job) -> Result | Failure:
     try:
         return function(job)
     except InputError as error:
-        return Failure(str(error), bad_input=True)
+        return Failure(str(error))
     except (Exception, SystemExit) as error:
         return Failure(f"{type(error).__name__}: {error}")
 

@@ -40,7 +40,7 @@ def test_errors_become_failures(moody, workers):
     assert dict(run_jobs(moody, ["a", "raises", "refuses", "exits", "b"], workers=workers)) == {
         "a": "A",
         "raises": Failure("KeyError: 'lost'"),
-        "refuses": Failure("bad scene", bad_input=True),
+        "refuses": Failure("bad scene"),
         "exits": Failure("SystemExit: 3"),
         "b": "B",
     }

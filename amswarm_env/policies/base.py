@@ -29,7 +29,16 @@ class Policy(ABC):
 
     def __call__(self, observations: Any = None) -> Any:
         """A dict of actions by agent for PettingZoo; otherwise one array for `step`."""
-        env, core = self._env, self._env.core
+        env, actions = self._env, self._for_all_drones(observations)
+        if isinstance(env, ParallelEnv):
+            return dict(zip(env.agents, actions[0], strict=False))
+        if env.action_space.shape == (3,):  # the one learner is drone 0
+            return actions[0, 0]
+        return actions.reshape(env.action_space.shape)
+
+    def _for_all_drones(self, observations: Any) -> Floats:
+        """A new `(worlds, drones, 3)` array, whichever drones the environment takes actions for."""
+        core = self._env.core
         if not core.episodes.all():
             raise InputError("call env.reset() before the policy")
         now = np.array((core.episodes, core.steps))
@@ -39,12 +48,7 @@ class Policy(ABC):
                 fresh = (now[0] != self._seen[0]) | (now[1] != self._seen[1] + 1)
             self._actions = self._act(core, fresh, observations)
             self._seen = now
-        actions = self._actions.copy()
-        if isinstance(env, ParallelEnv):
-            return dict(zip(env.agents, actions[0], strict=False))
-        if env.action_space.shape == (3,):  # the one learner is drone 0
-            return actions[0, 0]
-        return actions.reshape(env.action_space.shape)
+        return self._actions.copy()
 
     @abstractmethod
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:

@@ -1,6 +1,5 @@
 """The Gymnasium environment in which one learner flies among the expert's drones."""
 
-from types import SimpleNamespace
 from typing import Any
 
 from amswarm_env._types import Floats
@@ -23,9 +22,7 @@ class SingleDroneEnv(GymnasiumWorld):
         super().__init__(record=record, render_mode=render_mode, settings=settings)
         self.observation_space = observation_box(self.core.limits)
         self.action_space = action_box()
-        # The expert acts for the whole swarm, so it is shown the same core in that shape.
-        swarm = SimpleNamespace(core=self.core, action_space=action_box(self.core.num_drones))
-        self._expert = make_policy("expert", SimpleNamespace(unwrapped=swarm), others=[0])
+        self._expert = make_policy("expert", self, others=[0])
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -38,7 +35,7 @@ class SingleDroneEnv(GymnasiumWorld):
         """Fly one step. A bad action raises `InputError` and changes nothing."""
         self._check_running()
         own = checked_actions(action, (3,), "the action of drone_0")
-        actions = self._expert(None).astype(float)
+        actions = self._expert._for_all_drones(None)[0].astype(float)
         actions[0] = own
         flags = self._advance(actions)
         reward = float(self.core.scores.rewards[0, 0])

@@ -17,3 +17,6 @@ ACTION_SCALE = 0.3
 
 GRAVITY = 9.8
 """In m/s^2, as in gym-pybullet-drones."""
+
+LAUNCH_SPEED = 0.6
+"""Below this horizontal speed, in m/s, a drone is held to its launch acceleration."""

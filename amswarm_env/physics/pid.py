@@ -3,7 +3,7 @@
 import math
 
 from amswarm_env._jit import compiled, inlined
-from amswarm_env._rules import GRAVITY
+from amswarm_env._rules import GRAVITY, LAUNCH_SPEED
 from amswarm_env._types import Floats
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics import lanes
@@ -20,7 +20,6 @@ CALM_SPIN = 2.0  # rad/s; a drone that turns faster needs more thrust to stop tu
 # A drone at rest gets only the launch acceleration. Braking and speed add to it.
 BRAKING_GAIN = 9.0  # m/s^2 for each m/s of velocity that the demand opposes
 MOST_FOR_BRAKING = 4.5  # m/s^2, sideways
-LAUNCH_SPEED = 0.6  # m/s
 SPEED_GAIN = 4.5  # m/s^2 for each m/s of horizontal speed above LAUNCH_SPEED
 MOST_FOR_SPEED = 4.5  # m/s^2
 

@@ -128,7 +128,7 @@ def _observe(
     """One Kalman step, then on through the actions that are still waiting."""
     x, ahead = follower.state[axis], follower.ahead[axis]
     if anew:
-        x[0], x[1], x[2], x[4] = measured
+        x[0], x[1], x[2] = measured[:3]
     else:
         _predict(gains.model, x, follower.given[axis, tracker.delay])
         p, v, a = measured[0] - x[0], measured[1] - x[1], measured[2] - x[2]

@@ -8,7 +8,7 @@ Each function adds `A' residual` to `work.gradient` and returns the squared resi
 """
 
 from amswarm_env._jit import compiled, inlined
-from amswarm_env._rules import GRAVITY
+from amswarm_env._rules import GRAVITY, LAUNCH_SPEED
 from amswarm_env._types import Floats, Ints
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.lanes import (
@@ -36,9 +36,6 @@ cylinder's axis, all at one height) has a side to fall to."""
 _OPENING = 0.15
 """A drone that starts inside a margin must have drawn away by this times t^2, metres. Asking
 for more than it can do would wind up the multipliers."""
-
-LAUNCH_SPEED = 0.6
-"""Below this horizontal speed, in m/s, a drone has only its launch share of acceleration."""
 
 _TINY = 1e-12
 

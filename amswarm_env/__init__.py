@@ -3,14 +3,15 @@
 from importlib import import_module
 from typing import Any
 
-from amswarm_env import _registration
+import gymnasium
+import pettingzoo
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that importing the package loads neither Numba nor PyBullet.
 _HOMES = {
     "Flight": "amswarm_env.envs",
-    "InputError": "amswarm_env._checks",
+    "InputError": "amswarm_env._io.checks",
     "Scene": "amswarm_env.scenes",
     "load_dataset": "amswarm_env.datasets",
     "make_policy": "amswarm_env.policies",
@@ -19,7 +20,10 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 
-_registration.register()
+# By name only: nothing is imported until an environment is made.
+pettingzoo.register("parallel", "amswarm/swarm-v0", "amswarm_env.envs:parallel_env")
+gymnasium.register("amswarm/Swarm-v0", "amswarm_env.envs.swarm:SwarmEnv")
+gymnasium.register("amswarm/SingleDrone-v0", "amswarm_env.envs.single_drone:SingleDroneEnv")
 
 
 def __getattr__(name: str) -> Any:

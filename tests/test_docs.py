@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from amswarm_env._parsing import parse_yaml
+from amswarm_env._io.parsing import parse_yaml
 from amswarm_env.scenes import Scene
 
 ROOT = Path(__file__).parents[1]

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-from amswarm_env._checks import InputError, integer
-from amswarm_env._ray import RayPool
-from amswarm_env._workers import MAX_WORKERS
+from amswarm_env._io.checks import InputError, integer
+from amswarm_env._jobs.ray_pool import RayPool
+from amswarm_env._jobs.workers import MAX_WORKERS
 from amswarm_env.envs import vector_env
 
 

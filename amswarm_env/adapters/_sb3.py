@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats, Ints
-from amswarm_env.envs.actions import action_box, checked_actions
-from amswarm_env.envs.observations import observation_box
 from amswarm_env.envs.vector import SwarmVectorEnv
+from amswarm_env.task.actions import action_box, checked_actions
+from amswarm_env.task.observations import observation_box
 
 _PER_WORLD = ("outcome", "is_success", "time")
 _PER_DRONE = ("distance", "arrived", "collision", "collided")

@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-from amswarm_env._checks import InputError, format_version
-from amswarm_env._files import located, read_document
-from amswarm_env._parsing import normal_key, parse_yaml
+from amswarm_env._io.checks import InputError, format_version
+from amswarm_env._io.files import located, read_document
+from amswarm_env._io.parsing import normal_key, parse_yaml
 from amswarm_env.evaluation import PolicySpec
 from amswarm_env.scenes import Scene, load_suite
 
@@ -69,7 +69,7 @@ def env_settings(
     if isinstance(settings.get("physics"), str):
         settings["physics"] = settings["physics"].strip().lower()
     if file:
-        from amswarm_env.envs.settings import Settings
+        from amswarm_env.task.settings import Settings
 
         with located(f"{file} with the flags" if changes or physics else file):
             Settings.from_keywords(settings)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from amswarm_env._checks import integer
+from amswarm_env._io.checks import integer
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 """Name the parameter `as_json`: `main` then keeps all other output off standard output."""

@@ -16,7 +16,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from amswarm_env._text import printable
+from amswarm_env._io.text import printable
 
 _STDOUT, _STDERR = 1, 2
 _reserved: tuple[int, TextIO] | None = None

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from amswarm_env._checks import InputError, format_version, integer
-from amswarm_env._files import MAX_DOCUMENT_BYTES, atomic_write, located, read_text
-from amswarm_env._resuming import first_difference, lock, plain
+from amswarm_env._io.checks import InputError, format_version, integer
+from amswarm_env._io.files import MAX_DOCUMENT_BYTES, atomic_write, located, read_text
+from amswarm_env._io.resuming import first_difference, lock, plain
 from amswarm_env.datasets._shards import stored_ranges
 
 FORMAT, VERSION = "amswarm-dataset", 1

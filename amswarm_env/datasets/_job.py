@@ -10,10 +10,10 @@ import numpy as np
 from amswarm_env.datasets._shards import pack
 from amswarm_env.datasets.episode import ARRAYS, Episode
 from amswarm_env.envs import parallel_env
-from amswarm_env.envs.actions import stacked_actions
 from amswarm_env.evaluation.episode import global_seed
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, is_built_in
 from amswarm_env.scenes import Scene
+from amswarm_env.task.actions import stacked_actions
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env.datasets.episode import ARRAYS, Episode
 from amswarm_env.scenes import Scene
 

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from amswarm_env import __version__
-from amswarm_env._checks import InputError, flag, integer, number
-from amswarm_env._files import PathLike, as_path
-from amswarm_env._resuming import fingerprint
-from amswarm_env._workers import Failure, run_jobs
+from amswarm_env._io.checks import InputError, flag, integer, number
+from amswarm_env._io.files import PathLike, as_path
+from amswarm_env._io.resuming import fingerprint
+from amswarm_env._jobs.workers import Failure, run_jobs
 from amswarm_env.datasets._folder import claim, store
 from amswarm_env.datasets._job import Job, Recipe
 from amswarm_env.datasets._shards import shard_path
 from amswarm_env.datasets.reader import Dataset
 from amswarm_env.envs import parallel_env
-from amswarm_env.envs.settings import Settings
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
 from amswarm_env.scenes import Scene
+from amswarm_env.task.settings import Settings
 
 MAX_EPISODES = 10**9
 MAX_EPISODE_BYTES = 4 * 2**30

@@ -12,14 +12,14 @@ from unittest import mock
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._files import PathLike
+from amswarm_env._io.checks import InputError
+from amswarm_env._io.files import PathLike
 from amswarm_env.datasets.episode import Episode
 from amswarm_env.datasets.reader import Dataset, load_dataset
 from amswarm_env.envs import OUTCOMES
-from amswarm_env.envs.actions import action_box
-from amswarm_env.envs.observations import observation_box, observation_limits
-from amswarm_env.envs.settings import Settings
+from amswarm_env.task.actions import action_box
+from amswarm_env.task.observations import observation_box, observation_limits
+from amswarm_env.task.settings import Settings
 
 # Minari's own pattern also lets the version be left out, and then fails on it.
 _ID = re.compile(r"([-\w]{2,100}/){0,8}[-\w]{1,100}-v[0-9]{1,9}")

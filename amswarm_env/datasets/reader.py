@@ -8,7 +8,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from amswarm_env._files import PathLike, as_path
+from amswarm_env._io.files import PathLike, as_path
 from amswarm_env.datasets import _shards
 from amswarm_env.datasets._folder import read_manifest
 from amswarm_env.datasets.episode import Episode

@@ -1,11 +1,11 @@
-"""The swarm task, with PettingZoo, Gymnasium and vector faces over one core."""
+"""The PettingZoo, Gymnasium and vector environments: thin classes over one task core."""
 
-from amswarm_env.envs.actions import actions_to_waypoints, waypoints_to_actions
-from amswarm_env.envs.flight import Flight
-from amswarm_env.envs.observations import observation_layout
-from amswarm_env.envs.outcomes import OUTCOMES
 from amswarm_env.envs.parallel import parallel_env
 from amswarm_env.envs.vector import vector_env
+from amswarm_env.task.actions import actions_to_waypoints, waypoints_to_actions
+from amswarm_env.task.flight import Flight
+from amswarm_env.task.observations import observation_layout
+from amswarm_env.task.outcomes import OUTCOMES
 
 __all__ = [
     "OUTCOMES",

@@ -1,4 +1,4 @@
-"""What the faces with a single world share: its scene, clock, outcome, recording and picture."""
+"""What one-world environments share: the scene, clock, outcome, recording and picture."""
 
 import reprlib
 from collections import deque
@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, choice, flag, integer
+from amswarm_env._io.checks import InputError, choice, flag, integer
 from amswarm_env._types import Floats
-from amswarm_env.envs.core import Core
-from amswarm_env.envs.flight import Flight
-from amswarm_env.envs.observations import global_state
-from amswarm_env.envs.outcomes import OUTCOMES, SUCCESS, seconds
-from amswarm_env.envs.settings import MAX_CYCLES, Settings, as_scene
 from amswarm_env.scenes import Scene
+from amswarm_env.task.core import Core
+from amswarm_env.task.flight import Flight
+from amswarm_env.task.observations import global_state
+from amswarm_env.task.outcomes import OUTCOMES, SUCCESS, seconds
+from amswarm_env.task.settings import MAX_CYCLES, Settings, as_scene
 
 RENDER_MODES = ["human", "rgb_array"]
 _TRAIL_STEPS = 200

@@ -1,15 +1,15 @@
-"""The PettingZoo face: one agent for each drone."""
+"""The PettingZoo environment: one agent for each drone."""
 
 from typing import Any
 
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
-from amswarm_env.envs.actions import action_box, stacked_actions
-from amswarm_env.envs.observations import observation_box, state_box
 from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
+from amswarm_env.task.actions import action_box, stacked_actions
+from amswarm_env.task.observations import observation_box, state_box
 
 Infos = dict[str, dict[str, Any]]
 

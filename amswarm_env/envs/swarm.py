@@ -1,13 +1,13 @@
-"""The Gymnasium face in which one agent flies the whole swarm."""
+"""The Gymnasium environment in which one agent flies the whole swarm."""
 
 from typing import Any
 
 import gymnasium
 
 from amswarm_env._types import Floats
-from amswarm_env.envs.actions import action_box, checked_actions
-from amswarm_env.envs.observations import observation_box
 from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
+from amswarm_env.task.actions import action_box, checked_actions
+from amswarm_env.task.observations import observation_box
 
 
 class GymnasiumWorld(OneWorld, gymnasium.Env):

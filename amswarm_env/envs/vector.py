@@ -1,4 +1,4 @@
-"""The Gymnasium vector face: many worlds, stepped together."""
+"""The Gymnasium vector environment: many worlds, stepped together."""
 
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from amswarm_env._checks import InputError, choice, integer
+from amswarm_env._io.checks import InputError, choice, integer
 from amswarm_env._types import Bools, Floats
-from amswarm_env.envs.actions import action_box, checked_actions
-from amswarm_env.envs.batch import Batch
-from amswarm_env.envs.core import Core
-from amswarm_env.envs.observations import observation_box
 from amswarm_env.envs.one_world import check_drone_counts, draw_world, reset_options
-from amswarm_env.envs.settings import Settings, as_scene
-from amswarm_env.envs.threads import Threads
 from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
+from amswarm_env.task.actions import action_box, checked_actions
+from amswarm_env.task.batch import Batch
+from amswarm_env.task.core import Core
+from amswarm_env.task.observations import observation_box
+from amswarm_env.task.settings import Settings, as_scene
+from amswarm_env.task.threads import Threads
 
 MAX_WORLDS = 1_000_000
 MAX_CLIENTS = 256  # worlds, when each needs a PyBullet client of its own, at 30 MB
@@ -80,12 +80,12 @@ class SwarmVectorEnv(VectorEnv):
         self.observation_space = observation_box(core.limits, num_worlds, core.num_drones)
         self.single_action_space = action_box(core.num_drones)
         self.action_space = action_box(num_worlds, core.num_drones)
-        self._threads = Threads(threads, core.baton)
+        self._threads = Threads(threads)
         self._begun = False
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Keywords, fit for JSON, that build the same task again on any face."""
+        """Keywords, fit for JSON, that build the same task again in any environment class."""
         return self.core.settings.to_keywords()
 
     @property

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from amswarm_env._checks import InputError, format_version
-from amswarm_env._files import atomic_write, located
-from amswarm_env._resuming import first_difference, lock, plain
+from amswarm_env._io.checks import InputError, format_version
+from amswarm_env._io.files import atomic_write, located
+from amswarm_env._io.resuming import first_difference, lock, plain
 from amswarm_env.evaluation import tables
 from amswarm_env.evaluation.plots import plot_summary
 from amswarm_env.evaluation.summary import Row, summarize

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, integer
+from amswarm_env._io.checks import InputError, integer
 from amswarm_env.evaluation.metrics import flight_metrics
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, is_built_in
 from amswarm_env.evaluation.summary import Row

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from amswarm_env._rules import GOAL_TOLERANCE
 from amswarm_env._types import Floats
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.rules import GOAL_TOLERANCE
 
 _CHUNK = 1_000_000  # drone-cylinder pairs held in memory at once
 

@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from amswarm_env._checks import InputError, choice, known_keys
-from amswarm_env._files import PathLike, as_path, atomic_write
-from amswarm_env._text import printable
+from amswarm_env._io.checks import InputError, choice, known_keys
+from amswarm_env._io.files import PathLike, as_path, atomic_write
+from amswarm_env._io.text import printable
 from amswarm_env.evaluation.tables import MEASURES
 
 Summary = Mapping[str, Any]

@@ -10,9 +10,9 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from amswarm_env._checks import InputError
-from amswarm_env._files import located
-from amswarm_env._parsing import normal_key
+from amswarm_env._io.checks import InputError
+from amswarm_env._io.files import located
+from amswarm_env._io.parsing import normal_key
 
 Policy = Callable[[Any], Any]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import NormalDist, fmean
 from typing import Any
 
-from amswarm_env._checks import InputError, known_keys
+from amswarm_env._io.checks import InputError, known_keys
 
 Row = dict[str, Any]
 

@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from amswarm_env._text import counted, csv_text, markdown_text
+from amswarm_env._io.text import counted, csv_text, markdown_text
 
 
 class Measure(NamedTuple):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.interpolate import BPoly
 
-from amswarm_env._rules import GOAL_TOLERANCE
 from amswarm_env._types import Floats
+from amswarm_env.scenes.rules import GOAL_TOLERANCE
 from amswarm_env.validation.paths import RATE, last_derivatives
 
 # Seconds, and whether drones that have arrived settle on their goals or just brake.

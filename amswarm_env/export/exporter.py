@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
-from amswarm_env._checks import InputError, flag
-from amswarm_env._files import PathLike, as_path
-from amswarm_env._rules import DRONE_ELLIPSOID
+from amswarm_env._io.checks import InputError, flag
+from amswarm_env._io.files import PathLike, as_path
 from amswarm_env._types import Floats
 from amswarm_env.envs import Flight
 from amswarm_env.export._fitting import fit_pieces
 from amswarm_env.export._stopping import endings
 from amswarm_env.export.folder import check_folder, write_folder
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.rules import DRONE_ELLIPSOID
 from amswarm_env.validation import crazyswarm
 from amswarm_env.validation.judge import judge
 from amswarm_env.validation.paths import RATE, Paths, from_flight

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import integer
+from amswarm_env._io.checks import integer
 from amswarm_env.envs import Flight
 from amswarm_env.evaluation import PolicySpec
 from amswarm_env.evaluation.episode import checked_settings, make_env

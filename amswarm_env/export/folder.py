@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
 from amswarm_env.scenes import Scene
 from amswarm_env.validation import crazyswarm

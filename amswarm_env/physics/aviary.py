@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.vectors import body_axes
 from amswarm_env.physics import upstream
+from amswarm_env.physics.blocks import nominal_acceleration
 from amswarm_env.physics.bullet_client import Cylinders, disconnect, make_ghost, pybullet
 from amswarm_env.physics.crazyflie import MASS
 from amswarm_env.physics.forces import WIND_FORCE
-from amswarm_env.physics.lanes import nominal_acceleration
 from amswarm_env.physics.pid import integrated, safe_velocity
 from amswarm_env.physics.protocol import Drones, Model
-from amswarm_env.physics.vectors import body_axes
 
 
 class AviaryPhysics:

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._jit import inlined, kernel
-from amswarm_env._rules import GRAVITY
+from amswarm_env._compile.jit import inlined, kernel
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.vectors import cross, dot, plus, scaled
+from amswarm_env.physics import blocks as layout
 from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics import lanes
+from amswarm_env.physics.blocks import LANES
 from amswarm_env.physics.bullet_client import Cylinders, add_cylinders, disconnect, pybullet
+from amswarm_env.physics.crazyflie import GRAVITY
 from amswarm_env.physics.forces import apply_forces, gather_downwash
-from amswarm_env.physics.lanes import LANES
 from amswarm_env.physics.pid import control
 from amswarm_env.physics.protocol import Drones, Model
-from amswarm_env.physics.vectors import cross, dot, plus, scaled
 
 _VECTOR = struct.Struct("3d")
 
@@ -35,7 +35,7 @@ class BulletPhysics:
 
     def __init__(self, model: Model, worlds: int, drones: int) -> None:
         self._model = model
-        self._blocks = lanes.allocate(drones)
+        self._blocks = layout.allocate(drones)
         self._scene: tuple[Floats, Floats, Floats] = (np.empty(0),) * 3
         self._world: _World | None = None
 
@@ -44,7 +44,7 @@ class BulletPhysics:
 
     def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
         """See `Physics.reset`."""
-        lanes.clear(self._blocks, which, drones.positions.shape[1])
+        layout.clear(self._blocks, which, drones.positions.shape[1])
         self._scene = bounds[0].copy(), obstacles[0].copy(), cf.MASS * drones.scales[0, :, 0]
         if self._world:
             self._world.arrange(*self._scene)
@@ -53,7 +53,7 @@ class BulletPhysics:
     def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
         """See `Physics.step`."""
         model, world = self._model, self._connected()
-        lanes.load(self._blocks, drones)
+        layout.load(self._blocks, drones)
         world.place(drones)
         count = len(world.bodies)
         poses, twists, wrenches = (
@@ -70,7 +70,7 @@ class BulletPhysics:
                 world.read_poses(poses)
                 _exchange(self._blocks, model, done, poses, wrenches)
             drones.trace[0, :, tick] = poses[:, :3]
-        lanes.store(self._blocks, drones)
+        layout.store(self._blocks, drones)
         world.read_twists(twists)
         drones.velocities[0], drones.spins[0] = twists[:, :3], twists[:, 3:]
 
@@ -188,9 +188,9 @@ def _exchange(blocks: Floats, model: Model, done: int, poses: Floats, wrenches: 
     for drone in range(count):
         block, lane = blocks[drone // LANES], drone % LANES
         for axis in range(3):
-            wrenches[0, drone, axis] = lanes.get(block, lanes.FORCE + axis, lane)
-            wrenches[1, drone, axis] = lanes.get(block, lanes.POSITION + axis, lane)
-            wrenches[2, drone, axis] = lanes.get(block, lanes.TORQUE + axis, lane)
+            wrenches[0, drone, axis] = layout.get(block, layout.FORCE + axis, lane)
+            wrenches[1, drone, axis] = layout.get(block, layout.POSITION + axis, lane)
+            wrenches[2, drone, axis] = layout.get(block, layout.TORQUE + axis, lane)
 
 
 @inlined
@@ -199,13 +199,13 @@ def _take_pose(block: Floats, lane: int, pose: Floats, rate: float) -> None:
 
     Bullet moves a body by its new velocity, so the differences are exact and save a query.
     """
-    moved = plus((pose[0], pose[1], pose[2]), -1.0, lanes.get3(block, lanes.POSITION, lane))
-    lanes.put3(block, lanes.VELOCITY, lane, scaled(moved, rate))
-    x, y, z, w = lanes.get4(block, lanes.ATTITUDE, lane)
+    moved = plus((pose[0], pose[1], pose[2]), -1.0, layout.get3(block, layout.POSITION, lane))
+    layout.put3(block, layout.VELOCITY, lane, scaled(moved, rate))
+    x, y, z, w = layout.get4(block, layout.ATTITUDE, lane)
     old, new = (x, y, z), (pose[3], pose[4], pose[5])
     half_turn = plus(plus(cross(old, new), w, new), -pose[6], old)  # axis times sin(angle / 2)
     u = dot(half_turn, half_turn)
     factor = math.copysign(2.0 + u * (1 / 3 + u * (3 / 20)), w * pose[6] + dot(old, new))
-    lanes.put3(block, lanes.SPIN, lane, scaled(half_turn, factor * rate))
+    layout.put3(block, layout.SPIN, lane, scaled(half_turn, factor * rate))
     for item in range(7):
-        lanes.put(block, lanes.POSITION + item, lane, pose[item])
+        layout.put(block, layout.POSITION + item, lane, pose[item])

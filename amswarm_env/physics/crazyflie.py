@@ -1,5 +1,7 @@
 """The Crazyflie 2.x ("CF2X") and its PID, with the figures of gym-pybullet-drones 2.1.0."""
 
+GRAVITY = 9.8  # m/s^2
+
 MASS = 0.027  # kg
 INERTIA = (1.4e-5, 1.4e-5, 2.17e-5)  # kg m^2
 BODY_RADIUS = 0.06  # m

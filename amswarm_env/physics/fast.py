@@ -2,17 +2,16 @@
 
 import math
 
-from amswarm_env._baton import hand_over, new_baton, take_back
-from amswarm_env._jit import compiled, inlined, kernel
-from amswarm_env._rules import GRAVITY
-from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.vectors import Quaternion, Vector, body_axes, cross, dot, plus, scaled
+from amswarm_env.physics import blocks as layout
 from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics import lanes
+from amswarm_env.physics.blocks import LANES, get, get3, get4, put, put3
+from amswarm_env.physics.crazyflie import GRAVITY
 from amswarm_env.physics.forces import apply_forces, gather_downwash
-from amswarm_env.physics.lanes import LANES, get, get3, get4, put, put3
 from amswarm_env.physics.pid import control
 from amswarm_env.physics.protocol import Drones, Model
-from amswarm_env.physics.vectors import Quaternion, Vector, body_axes, cross, dot, plus, scaled
 
 _I_XY, _, _I_Z = cf.INERTIA
 
@@ -25,28 +24,26 @@ class FastPhysics:
     def __init__(self, model: Model, worlds: int, drones: int) -> None:
         self._model = model
         self._count = drones
-        self.baton = new_baton()
-        self._blocks = lanes.allocate(worlds * drones)
+        self._blocks = layout.allocate(worlds * drones)
 
     def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
         """See `Physics.reset`."""
-        lanes.clear(self._blocks, which, self._count)
+        layout.clear(self._blocks, which, self._count)
 
     def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
         """See `Physics.step`."""
-        lanes.load(self._blocks, drones)
+        layout.load(self._blocks, drones)
         trace = drones.trace.reshape(-1, self._model.ticks, 3)
-        _fly(self._blocks, self._model, self._count, trace, self.baton)
-        lanes.store(self._blocks, drones)
+        _fly(self._blocks, self._model, self._count, trace)
+        layout.store(self._blocks, drones)
 
     def close(self) -> None:
         """Nothing is held."""
 
 
 @kernel
-def _fly(blocks: Floats, model: Model, count: int, trace: Floats, baton: Ints) -> None:
+def _fly(blocks: Floats, model: Model, count: int, trace: Floats) -> None:
     """Fly one step, and fill `trace` (W N, ticks, 3)."""
-    hand_over(baton)
     period = model.dt / model.ticks
     # A block flies its whole step while it is in the cache, unless downwash couples blocks.
     together = len(blocks) if model.downwash else 1
@@ -62,29 +59,28 @@ def _fly(blocks: Floats, model: Model, count: int, trace: Floats, baton: Ints) -
                     apply_forces(block, model)
                     _integrate(block, period / model.substeps)
             for drone in range(first * LANES, min((first + together) * LANES, len(trace))):
-                position = get3(blocks[drone // LANES], lanes.POSITION, drone % LANES)
+                position = get3(blocks[drone // LANES], layout.POSITION, drone % LANES)
                 trace[drone, tick, 0], trace[drone, tick, 1], trace[drone, tick, 2] = position
-    take_back(baton)
 
 
 @compiled
 def _integrate(block: Floats, h: float) -> None:
     """One semi-implicit Euler step of `h` s: velocities first, then the pose."""
     for lane in range(LANES):
-        velocity = _damped(get3(block, lanes.VELOCITY, lane), h)
-        mass = cf.MASS * get(block, lanes.MASS_SCALE, lane)
-        velocity = plus(velocity, h / mass, get3(block, lanes.FORCE, lane))
+        velocity = _damped(get3(block, layout.VELOCITY, lane), h)
+        mass = cf.MASS * get(block, layout.MASS_SCALE, lane)
+        velocity = plus(velocity, h / mass, get3(block, layout.FORCE, lane))
         velocity = plus(velocity, h, (0.0, 0.0, -GRAVITY))
-        put3(block, lanes.VELOCITY, lane, velocity)
-        put3(block, lanes.POSITION, lane, plus(get3(block, lanes.POSITION, lane), h, velocity))
+        put3(block, layout.VELOCITY, lane, velocity)
+        put3(block, layout.POSITION, lane, plus(get3(block, layout.POSITION, lane), h, velocity))
 
-        attitude, spin = get4(block, lanes.ATTITUDE, lane), get3(block, lanes.SPIN, lane)
-        change = _spin_rate(spin, get3(block, lanes.TORQUE, lane), body_axes(attitude)[2])
+        attitude, spin = get4(block, layout.ATTITUDE, lane), get3(block, layout.SPIN, lane)
+        change = _spin_rate(spin, get3(block, layout.TORQUE, lane), body_axes(attitude)[2])
         spin = plus(_damped(spin, h), h, change)
-        put3(block, lanes.SPIN, lane, spin)
+        put3(block, layout.SPIN, lane, spin)
         x, y, z, w = _rotated(attitude, scaled(spin, h))
-        put3(block, lanes.ATTITUDE, lane, (x, y, z))
-        put(block, lanes.ATTITUDE + 3, lane, w)
+        put3(block, layout.ATTITUDE, lane, (x, y, z))
+        put(block, layout.ATTITUDE + 3, lane, w)
 
 
 @inlined

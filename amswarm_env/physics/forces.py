@@ -7,14 +7,9 @@ the ground effect's query has refreshed the frames. Both are reproduced here.
 
 import math
 
-from amswarm_env._jit import compiled, inlined
-from amswarm_env._rules import DRONE_ELLIPSOID, GRAVITY
+from amswarm_env._compile.jit import compiled, inlined
 from amswarm_env._types import Floats
-from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics import lanes
-from amswarm_env.physics.lanes import LANES, get, get3, get4, put, put3
-from amswarm_env.physics.protocol import Model
-from amswarm_env.physics.vectors import (
+from amswarm_env.geometry.vectors import (
     Quaternion,
     Vector,
     body_axes,
@@ -24,8 +19,13 @@ from amswarm_env.physics.vectors import (
     scaled,
     times,
 )
+from amswarm_env.physics import blocks as layout
+from amswarm_env.physics import crazyflie as cf
+from amswarm_env.physics.blocks import LANES, get, get3, get4, put, put3
+from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.protocol import Model
 
-DOWNWASH_FULL_DROP = DRONE_ELLIPSOID[2]
+DOWNWASH_FULL_DROP = 0.4
 """From this far below a drone, in m, its downwash is that of gym-pybullet-drones."""
 
 _RADIANS_PER_RPM = math.pi / 30.0
@@ -42,12 +42,12 @@ _WAKE = cf.DOWNWASH_STRENGTH * (cf.ROTOR_RADIUS / 4.0) ** 2  # N m^2
 def apply_forces(block: Floats, model: Model) -> None:
     """Set the force and torque of one physics step on each drone of a block."""
     for lane in range(LANES):
-        x, y, _ = body_axes(get4(block, lanes.ATTITUDE, lane))
-        axis = get3(block, lanes.THRUST_AXIS, lane)
+        x, y, _ = body_axes(get4(block, layout.ATTITUDE, lane))
+        axis = get3(block, layout.THRUST_AXIS, lane)
         a, b, c, d = thrusts = _thrusts(block, lane)
         twist = scaled(axis, (b + d - a - c) * (cf.TORQUE_PER_RPM2 / cf.THRUST_PER_RPM2))
-        put3(block, lanes.FORCE, lane, scaled(axis, a + b + c + d))
-        put3(block, lanes.TORQUE, lane, plus(twist, 1.0, _lever_torque(thrusts, x, y, axis)))
+        put3(block, layout.FORCE, lane, scaled(axis, a + b + c + d))
+        put3(block, layout.TORQUE, lane, plus(twist, 1.0, _lever_torque(thrusts, x, y, axis)))
     if model.ground_effect:
         for lane in range(LANES):
             _add_ground_effect(block, lane)
@@ -63,14 +63,14 @@ def apply_forces(block: Floats, model: Model) -> None:
 
 @inlined
 def _refresh_axis(block: Floats, lane: int) -> None:
-    put3(block, lanes.THRUST_AXIS, lane, body_axes(get4(block, lanes.ATTITUDE, lane))[2])
+    put3(block, layout.THRUST_AXIS, lane, body_axes(get4(block, layout.ATTITUDE, lane))[2])
 
 
 @inlined
 def _thrusts(block: Floats, lane: int) -> Quaternion:
     """The thrust of each rotor, in N."""
-    a, b, c, d = get4(block, lanes.RPM, lane)
-    gain = cf.THRUST_PER_RPM2 * get(block, lanes.THRUST_SCALE, lane)
+    a, b, c, d = get4(block, layout.RPM, lane)
+    gain = cf.THRUST_PER_RPM2 * get(block, layout.THRUST_SCALE, lane)
     return gain * a * a, gain * b * b, gain * c * c, gain * d * d
 
 
@@ -84,17 +84,17 @@ def _lever_torque(forces: Quaternion, x: Vector, y: Vector, axis: Vector) -> Vec
 @inlined
 def _add_ground_effect(block: Floats, lane: int) -> None:
     """Each rotor at height h gains k (r / 4 h)^2 of its thrust, while the drone is upright."""
-    x, y, z = body_axes(get4(block, lanes.ATTITUDE, lane))
-    height = get(block, lanes.POSITION + 2, lane)
+    x, y, z = body_axes(get4(block, layout.ATTITUDE, lane))
+    height = get(block, layout.POSITION + 2, lane)
     a, b, c, d = _thrusts(block, lane)
     a *= _cushion(height + cf.ARM * (x[2] - y[2]))
     b *= _cushion(height - cf.ARM * (x[2] + y[2]))
     c *= _cushion(height - cf.ARM * (x[2] - y[2]))
     d *= _cushion(height + cf.ARM * (x[2] + y[2]))
     upright = 1.0 if z[2] > 0.0 else 0.0
-    force, torque = get3(block, lanes.FORCE, lane), get3(block, lanes.TORQUE, lane)
-    put3(block, lanes.FORCE, lane, plus(force, upright * (a + b + c + d), z))
-    put3(block, lanes.TORQUE, lane, plus(torque, upright, _lever_torque((a, b, c, d), x, y, z)))
+    force, torque = get3(block, layout.FORCE, lane), get3(block, layout.TORQUE, lane)
+    put3(block, layout.FORCE, lane, plus(force, upright * (a + b + c + d), z))
+    put3(block, layout.TORQUE, lane, plus(torque, upright, _lever_torque((a, b, c, d), x, y, z)))
 
 
 @inlined
@@ -106,15 +106,15 @@ def _cushion(height: float) -> float:
 @inlined
 def _add_air(block: Floats, lane: int, drag: float, lag: float) -> None:
     """Drag -k sum(rotor speeds) v, turned back by `lag` s of spin; then downwash and wind."""
-    speeds = drag * _RADIANS_PER_RPM * get(block, lanes.LAST_RPM_SUM, lane)
-    braking = scaled(times(cf.DRAG, get3(block, lanes.VELOCITY, lane)), speeds)
-    braking = plus(braking, -lag, cross(get3(block, lanes.SPIN, lane), braking))
-    force = plus(get3(block, lanes.FORCE, lane), -1.0, braking)
-    force = plus(force, -get(block, lanes.DOWNWASH, lane), get3(block, lanes.THRUST_AXIS, lane))
-    wind = times(WIND_FORCE, get3(block, lanes.WIND, lane))  # type: ignore[arg-type]
-    put3(block, lanes.FORCE, lane, plus(force, 1.0, wind))
-    a, b, c, d = get4(block, lanes.RPM, lane)
-    put(block, lanes.LAST_RPM_SUM, lane, a + b + c + d)
+    speeds = drag * _RADIANS_PER_RPM * get(block, layout.LAST_RPM_SUM, lane)
+    braking = scaled(times(cf.DRAG, get3(block, layout.VELOCITY, lane)), speeds)
+    braking = plus(braking, -lag, cross(get3(block, layout.SPIN, lane), braking))
+    force = plus(get3(block, layout.FORCE, lane), -1.0, braking)
+    force = plus(force, -get(block, layout.DOWNWASH, lane), get3(block, layout.THRUST_AXIS, lane))
+    wind = times(WIND_FORCE, get3(block, layout.WIND, lane))  # type: ignore[arg-type]
+    put3(block, layout.FORCE, lane, plus(force, 1.0, wind))
+    a, b, c, d = get4(block, layout.RPM, lane)
+    put(block, layout.LAST_RPM_SUM, lane, a + b + c + d)
 
 
 @compiled
@@ -122,13 +122,13 @@ def gather_downwash(blocks: Floats, drones: int, count: int) -> None:
     """Sum the downwash on each of `drones` drones from the others of its world of `count`."""
     for first in range(0, drones, count):
         for drone in range(first, first + count):
-            here = get3(blocks[drone // LANES], lanes.POSITION, drone % LANES)
+            here = get3(blocks[drone // LANES], layout.POSITION, drone % LANES)
             total = 0.0
             for other in range(first, first + count):
-                there = get3(blocks[other // LANES], lanes.POSITION, other % LANES)
+                there = get3(blocks[other // LANES], layout.POSITION, other % LANES)
                 x, y, z = plus(there, -1.0, here)
                 total += downwash(x * x + y * y, z)
-            put(blocks[drone // LANES], lanes.DOWNWASH, drone % LANES, total)
+            put(blocks[drone // LANES], layout.DOWNWASH, drone % LANES, total)
 
 
 @inlined

@@ -2,13 +2,14 @@
 
 import math
 
-from amswarm_env._jit import compiled, inlined
-from amswarm_env._rules import GRAVITY, LAUNCH_SPEED
+from amswarm_env._compile.jit import compiled, inlined
 from amswarm_env._types import Floats
+from amswarm_env.geometry.vectors import Vector, body_axes, clip, cross, dot, plus, scaled, times
+from amswarm_env.physics import blocks as layout
 from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics import lanes
-from amswarm_env.physics.lanes import LANES, get, get3, get4, put, put3
-from amswarm_env.physics.vectors import Vector, body_axes, clip, cross, dot, plus, scaled, times
+from amswarm_env.physics.blocks import LANES, get, get3, get4, put, put3
+from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.protocol import LAUNCH_SPEED
 
 # The most that the position loop may ask for, in m/s^2.
 MAX_HORIZONTAL = 7.5
@@ -30,18 +31,18 @@ _INVERSE_D = (1.0 / cf.POSITION_D[0], 1.0 / cf.POSITION_D[1], 1.0 / cf.POSITION_
 def control(block: Floats, elapsed: float, period: float, launch: float) -> None:
     """One tick of `period` s, `elapsed` s into the step: set the rotor speeds of a block."""
     for lane in range(LANES):
-        target_velocity = get3(block, lanes.TARGET_VELOCITY, lane)
-        target = plus(get3(block, lanes.TARGET, lane), elapsed, target_velocity)
-        error = plus(target, -1.0, get3(block, lanes.POSITION, lane))
-        integral = integrated(get3(block, lanes.INTEGRAL, lane), error, period)
-        velocity = get3(block, lanes.VELOCITY, lane)
-        up = body_axes(get4(block, lanes.ATTITUDE, lane))[2]
-        spin = get3(block, lanes.SPIN, lane)
+        target_velocity = get3(block, layout.TARGET_VELOCITY, lane)
+        target = plus(get3(block, layout.TARGET, lane), elapsed, target_velocity)
+        error = plus(target, -1.0, get3(block, layout.POSITION, lane))
+        integral = integrated(get3(block, layout.INTEGRAL, lane), error, period)
+        velocity = get3(block, layout.VELOCITY, lane)
+        up = body_axes(get4(block, layout.ATTITUDE, lane))[2]
+        spin = get3(block, layout.SPIN, lane)
         target_velocity = safe_velocity(
             error, integral, velocity, target_velocity, up, spin, launch
         )
-        put3(block, lanes.INTEGRAL, lane, integral)
-        put3(block, lanes.FORCE, lane, _demand(error, integral, velocity, target_velocity))
+        put3(block, layout.INTEGRAL, lane, integral)
+        put3(block, layout.FORCE, lane, _demand(error, integral, velocity, target_velocity))
     # Two short loops overlap their square roots and divisions better than one long one.
     for lane in range(LANES):
         _attitude_loop(block, lane, period)
@@ -107,12 +108,12 @@ def _demand(error: Vector, integral: Vector, velocity: Vector, target_velocity: 
 @inlined
 def _attitude_loop(block: Floats, lane: int, period: float) -> None:
     """Turn the demanded force into four rotor speeds."""
-    force = get3(block, lanes.FORCE, lane)
-    x, y, z = body_axes(get4(block, lanes.ATTITUDE, lane))
+    force = get3(block, layout.FORCE, lane)
+    x, y, z = body_axes(get4(block, layout.ATTITUDE, lane))
     error = _attitude_error(force, x, y, z)
-    integral = get(block, lanes.YAW_INTEGRAL, lane) - error[2] * period
+    integral = get(block, layout.YAW_INTEGRAL, lane) - error[2] * period
     integral = clip(integral, -cf.YAW_INTEGRAL_LIMIT, cf.YAW_INTEGRAL_LIMIT)
-    put(block, lanes.YAW_INTEGRAL, lane, integral)
+    put(block, layout.YAW_INTEGRAL, lane, integral)
 
     output = plus((0.0, 0.0, cf.YAW_I * integral), -1.0, times(cf.ATTITUDE_P, error))
     output = plus(output, -1.0 / period, times(cf.ATTITUDE_D, _turn(block, lane, x, y, z)))
@@ -123,10 +124,10 @@ def _attitude_loop(block: Floats, lane: int, period: float) -> None:
 
     rpm = math.sqrt(clip(dot(force, z), 0.0, math.inf) * (0.25 / cf.THRUST_PER_RPM2))
     pwm = (rpm - cf.RPM_AT_ZERO_PWM) * (1.0 / cf.RPM_PER_PWM)
-    put(block, lanes.RPM, lane, _rpm(pwm - roll - pitch - yaw))
-    put(block, lanes.RPM + 1, lane, _rpm(pwm - roll + pitch + yaw))
-    put(block, lanes.RPM + 2, lane, _rpm(pwm + roll + pitch - yaw))
-    put(block, lanes.RPM + 3, lane, _rpm(pwm + roll - pitch + yaw))
+    put(block, layout.RPM, lane, _rpm(pwm - roll - pitch - yaw))
+    put(block, layout.RPM + 1, lane, _rpm(pwm - roll + pitch + yaw))
+    put(block, layout.RPM + 2, lane, _rpm(pwm + roll + pitch - yaw))
+    put(block, layout.RPM + 3, lane, _rpm(pwm + roll - pitch + yaw))
 
 
 @inlined
@@ -148,9 +149,9 @@ def _turn(block: Floats, lane: int, x: Vector, y: Vector, z: Vector) -> Vector:
     """The change in roll, pitch and yaw since the last tick, in rad."""
     sines = (y[2], -x[2], x[1])
     cosines = (z[2], math.sqrt(x[0] * x[0] + x[1] * x[1]), x[0])
-    last_sines, last_cosines = get3(block, lanes.SINES, lane), get3(block, lanes.COSINES, lane)
-    put3(block, lanes.SINES, lane, sines)
-    put3(block, lanes.COSINES, lane, cosines)
+    last_sines, last_cosines = get3(block, layout.SINES, lane), get3(block, layout.COSINES, lane)
+    put3(block, layout.SINES, lane, sines)
+    put3(block, layout.COSINES, lane, cosines)
     s = plus(times(sines, last_cosines), -1.0, times(cosines, last_sines))
     c = plus(times(cosines, last_cosines), 1.0, times(sines, last_sines))
     return _small_angle(s[0], c[0]), _small_angle(s[1], c[1]), _small_angle(s[2], c[2])

@@ -7,6 +7,8 @@ import numpy as np
 from amswarm_env._types import Bools, Floats
 
 LAUNCH_ACCELERATION = 3.0
+LAUNCH_SPEED = 0.6
+"""Below this horizontal speed, in m/s, a drone is held to its launch acceleration."""
 
 
 class Model(NamedTuple):

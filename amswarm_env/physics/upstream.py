@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib import import_module, resources
 from types import ModuleType, SimpleNamespace
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 
 INSTALL = (
     "pip install transforms3d && "

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amswarm_env._checks import InputError, array, number
+from amswarm_env._io.checks import InputError, array, number
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.planners.trajectories import Trajectories
 
@@ -28,7 +28,7 @@ class Snapshot(NamedTuple):
     """`(W, M, 5)`: rows of `x, y, vx, vy, radius`; a radius of 0 marks padding."""
     fresh: Bools
     """`(W,)`: worlds whose earlier plans no longer count."""
-    foreign: Bools
+    external: Bools
     """`(W, N)`: drones that someone else flies, so that their plans predict nothing."""
 
 
@@ -136,8 +136,8 @@ class Planner(ABC):
 
     def _advance(self, snapshot: Snapshot) -> Memory:
         """The batched, unchecked form of `plan`. The result is live, not a copy."""
-        if self._memory.age.shape != snapshot.foreign.shape:
-            worlds, drones = snapshot.foreign.shape
+        if self._memory.age.shape != snapshot.external.shape:
+            worlds, drones = snapshot.external.shape
             self._memory = Memory.empty(worlds, drones, self._degree)
         self._renew(snapshot, self._memory)
         return self._memory

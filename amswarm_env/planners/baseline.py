@@ -12,18 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, flag
-from amswarm_env._jit import compiled, inlined, kernel
+from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.simd import WIDTH, load, splat, store
+from amswarm_env._io.checks import InputError, flag
 from amswarm_env._types import Floats
-from amswarm_env.planners.am.airspace import Airspace, select_conflicts
 from amswarm_env.planners.am.constraints import NUDGE
+from amswarm_env.planners.am.matrices import Variant, build_problem
 from amswarm_env.planners.am.planner import pose_problem, share_plans
 from amswarm_env.planners.am.records import WORK, Record
 from amswarm_env.planners.am.solver import control_points
-from amswarm_env.planners.am.tables import Variant, build_problem
 from amswarm_env.planners.base import Memory, Planner, Snapshot
-from amswarm_env.planners.lanes import WIDTH, load, splat, store
 from amswarm_env.planners.settings import ProblemSettings
+from amswarm_env.planners.tracks import Airspace, select_conflicts
 
 UNKNOWNS = 3 * WIDTH
 
@@ -84,7 +84,7 @@ class BaselinePlanner(Planner):
         self._space = Airspace.empty(bodies, int(self._problem["blocks"][0]))
 
     def _renew(self, snapshot: Snapshot, memory: Memory) -> None:
-        worlds, drones = snapshot.foreign.shape
+        worlds, drones = snapshot.external.shape
         if len(self._space.bodies) != drones + snapshot.obstacles.shape[1]:
             self._make_room(drones + snapshot.obstacles.shape[1])
         problem, work, space = self._problem, self._work, tuple(self._space)

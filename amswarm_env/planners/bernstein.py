@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amswarm_env._jit import compiled
+from amswarm_env._compile.jit import compiled
 from amswarm_env._types import Floats
 
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from amswarm_env._checks import InputError, array, flag, integer, number
-from amswarm_env._rules import GRAVITY
+from amswarm_env._io.checks import InputError, array, flag, integer, number
+from amswarm_env.physics.crazyflie import GRAVITY
 
 S = TypeVar("S")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
 from amswarm_env.planners.bernstein import basis
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._rules import ACTION_SCALE, BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
-from amswarm_env.envs import observation_layout
+from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
+from amswarm_env.task.actions import ACTION_SCALE
+from amswarm_env.task.observations import observation_layout
 
 __all__ = ["Features", "encode"]
 

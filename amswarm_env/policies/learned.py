@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, format_version
-from amswarm_env._files import PathLike, as_path, atomic_write, located
+from amswarm_env._io.checks import InputError, format_version
+from amswarm_env._io.files import PathLike, as_path, atomic_write, located
 from amswarm_env._types import Bools, Floats
-from amswarm_env.envs import observation_layout
 from amswarm_env.policies.base import Policy
 from amswarm_env.policies.features import LAYOUT, SIZE, STEP, encode
+from amswarm_env.task.observations import observation_layout
 
 __all__ = ["LearnedPolicy", "save_weights"]
 

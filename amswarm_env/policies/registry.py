@@ -5,7 +5,7 @@ import inspect
 from importlib import import_module
 from typing import Any
 
-from amswarm_env._checks import choice, known_keys
+from amswarm_env._io.checks import choice, known_keys
 
 # name: (module, planner, settings class, settings that the name stands for)
 _PLANNERS: dict[str, tuple[str, str, str, dict[str, Any]]] = {
@@ -45,7 +45,7 @@ def make_policy(name: str, env: Any, /, **settings: Any) -> Any:
         known_keys(kind, settings, list(inspect.signature(build).parameters)[1:])
         return build(env, **settings)
 
-    from amswarm_env.policies.planned import PlannerPolicy
+    from amswarm_env.policies.tracking.policy import PlannerPolicy
 
     module, planner, settings_class, preset = _PLANNERS[name]
     home = import_module(module)

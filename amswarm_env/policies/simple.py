@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import number
-from amswarm_env._rules import ACTION_SCALE
+from amswarm_env._io.checks import number
 from amswarm_env._types import Bools, Floats
 from amswarm_env.policies.base import Policy
 from amswarm_env.scenes.sampling import mix
+from amswarm_env.task.actions import ACTION_SCALE
 
 _APPROACH_TIME = 0.5
 """Seconds; it slows down in proportion to the distance left, so as not to overshoot."""

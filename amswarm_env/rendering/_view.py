@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from amswarm_env._rules import DRONE_RADIUS
 from amswarm_env._types import Bools, Floats
 from amswarm_env.rendering import _style
 from amswarm_env.rendering._camera import Camera
 from amswarm_env.rendering._marks import Pen
+from amswarm_env.scenes.rules import DRONE_RADIUS
 
 _DRONE_SIZE = 1.1 * DRONE_RADIUS  # m
 _GOAL_SIZE = 0.07  # m

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image, ImageDraw
 
-from amswarm_env._checks import array, integer
-from amswarm_env._text import printable
+from amswarm_env._io.checks import array, integer
+from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
 from amswarm_env.rendering import _style, _view
 from amswarm_env.rendering._camera import Camera

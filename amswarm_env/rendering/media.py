@@ -10,8 +10,8 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image
 
-from amswarm_env._checks import InputError
-from amswarm_env._files import atomic_write
+from amswarm_env._io.checks import InputError
+from amswarm_env._io.files import atomic_write
 from amswarm_env.rendering.recording import Recording
 
 PICTURE_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}

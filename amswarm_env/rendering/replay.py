@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._files import atomic_write
-from amswarm_env._rules import DRONE_RADIUS
-from amswarm_env._text import printable
+from amswarm_env._io.files import atomic_write
+from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
 from amswarm_env.rendering import _style, _view
 from amswarm_env.rendering.recording import TRAIL_SECONDS, Recording
+from amswarm_env.scenes.rules import DRONE_RADIUS
 
 _RATE = 30  # samples a second
 _MAX_NUMBERS = 4_000_000  # a table, about 11 MB; larger flights are sampled more thinly

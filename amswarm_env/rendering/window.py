@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from amswarm_env._checks import InputError, number
+from amswarm_env._io.checks import InputError, number
 
 _INSTEAD = 'use render_mode="rgb_array", or `amswarm run --video FILE`'
 

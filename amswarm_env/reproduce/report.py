@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from amswarm_env._files import atomic_write
+from amswarm_env._io.files import atomic_write
 from amswarm_env.evaluation import plot_summary, summarize
 from amswarm_env.evaluation.summary import Row
 from amswarm_env.evaluation.tables import MEASURES

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env.scenes import Scene, load_suite
 from amswarm_env.scenes.generators import circle, level
 

@@ -5,9 +5,9 @@ Every search is a nearest-neighbour query in a k-d tree, so the cost is n log n.
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS, GOAL_TOLERANCE
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS, GOAL_TOLERANCE
 
 _ROUNDING = 1e-9
 

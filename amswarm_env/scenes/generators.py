@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import flag, integer, number
+from amswarm_env._io.checks import flag, integer, number
 from amswarm_env.scenes.obstacle import Obstacle
 from amswarm_env.scenes.scene import Scene
 from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, room

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, number
+from amswarm_env._io.checks import InputError, number
 from amswarm_env._types import Floats
 from amswarm_env.scenes.values import MAX_COORDINATE, MAX_SPEED, MAX_WAYPOINTS, items, vector
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._jit import compiled, kernel
+from amswarm_env._compile.jit import compiled, kernel
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
 
 FAMILIES = ("level", "volume")

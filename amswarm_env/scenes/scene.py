@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, integer
-from amswarm_env._files import (
+from amswarm_env._io.checks import InputError, integer
+from amswarm_env._io.files import (
     MAX_DOCUMENT_BYTES,
     PathLike,
     as_path,
@@ -18,10 +18,10 @@ from amswarm_env._files import (
     read_document,
     read_text,
 )
-from amswarm_env._parsing import parse_json
+from amswarm_env._io.parsing import parse_json
 from amswarm_env._types import Floats
-from amswarm_env.scenes import _format
 from amswarm_env.scenes._feasibility import check_feasible
+from amswarm_env.scenes.formats import native
 from amswarm_env.scenes.obstacle import Obstacle, path_legs
 from amswarm_env.scenes.values import MAX_DRONES, points, room
 
@@ -63,7 +63,7 @@ class Scene:
             )
         if not len(starts):
             raise InputError("starts is empty; a scene needs at least one drone")
-        cylinders = _format.checked_obstacles(obstacles)
+        cylinders = native.checked_obstacles(obstacles)
         rows = np.array([(*o.center, *o.velocity, o.radius) for o in cylinders]).reshape(-1, 5)
         check_feasible(bounds, starts, goals, rows, np.array([o.moves for o in cylinders], bool))
         vars(self).update(
@@ -100,17 +100,17 @@ class Scene:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Scene":
         """The scene that `data` describes, in our format or the AMSwarm authors'."""
-        return cls(**_format.scene_fields(data))
+        return cls(**native.scene_fields(data))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `from_dict` turns back into an equal scene."""
         return {
-            "version": _format.VERSION,
+            "version": native.VERSION,
             **({"name": self.name} if self.name else {}),
             "bounds": self.bounds.tolist(),
             "starts": self.starts.tolist(),
             "goals": self.goals.tolist(),
-            "obstacles": [_format.obstacle_document(obstacle) for obstacle in self.obstacles],
+            "obstacles": [native.obstacle_document(obstacle) for obstacle in self.obstacles],
         }
 
     @classmethod
@@ -127,7 +127,7 @@ class Scene:
     def save(self, path: PathLike) -> None:
         """Write the scene as JSON or YAML, according to the file's suffix."""
         with located(path):
-            text = _format.scene_text(self.to_dict(), as_path(path).suffix.lower())
+            text = native.scene_text(self.to_dict(), as_path(path).suffix.lower())
         with atomic_write(path) as file:
             file.write(text.encode())
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError, number
+from amswarm_env._io.checks import InputError, number
 from amswarm_env._types import Floats
 
 MAX_DRONES = 20_000

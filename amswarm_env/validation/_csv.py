@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
 
 MAX_TABLE_BYTES = 128 * 2**20

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from amswarm_env._checks import InputError, choice, known_keys
-from amswarm_env._rules import GRAVITY
+from amswarm_env._io.checks import InputError, choice, known_keys
 from amswarm_env._types import Floats
 from amswarm_env.physics import PHYSICS_NAMES, back_end
 from amswarm_env.physics import crazyflie as cf
+from amswarm_env.physics.crazyflie import GRAVITY
 from amswarm_env.physics.pid import MAX_HORIZONTAL
 from amswarm_env.physics.protocol import Drones, Model
 from amswarm_env.validation.paths import RATE, last_derivatives

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from amswarm_env._rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
 from amswarm_env.validation.paths import RATE
 
 

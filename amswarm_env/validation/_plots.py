@@ -8,9 +8,9 @@ from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from amswarm_env._checks import choice
-from amswarm_env._files import PathLike, as_path, atomic_write, located
-from amswarm_env._text import printable
+from amswarm_env._io.checks import choice
+from amswarm_env._io.files import PathLike, as_path, atomic_write, located
+from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
 from amswarm_env.validation.paths import RATE
 from amswarm_env.validation.report import QUANTITIES, Report

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._files import located, read_text
-from amswarm_env._text import printable
+from amswarm_env._io.checks import InputError
+from amswarm_env._io.files import located, read_text
+from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
 from amswarm_env.validation._csv import MAX_TABLE_BYTES, Table, parse_table
 from amswarm_env.validation.paths import Paths, from_samples, natural_order

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._files import located, read_text
+from amswarm_env._io.checks import InputError
+from amswarm_env._io.files import located, read_text
 from amswarm_env._types import Floats
 from amswarm_env.validation._csv import parse_table
 from amswarm_env.validation.paths import Paths, natural_order, tick_times

@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from amswarm_env._checks import InputError
-from amswarm_env._files import PathLike, as_path
-from amswarm_env._rules import GOAL_TOLERANCE
+from amswarm_env._io.checks import InputError
+from amswarm_env._io.files import PathLike, as_path
 from amswarm_env._types import Floats
 from amswarm_env.envs import Flight
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.rules import GOAL_TOLERANCE
 from amswarm_env.validation import crazyswarm
 from amswarm_env.validation._follower import follow
 from amswarm_env.validation._measures import Measure, clearances, extreme

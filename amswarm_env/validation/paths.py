@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
 
 RATE = 120

@@ -4,8 +4,8 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from amswarm_env._checks import InputError, number
-from amswarm_env._files import PathLike
+from amswarm_env._io.checks import InputError, number
+from amswarm_env._io.files import PathLike
 from amswarm_env._types import Floats
 from amswarm_env.scenes import Scene
 

@@ -1,4 +1,4 @@
-"""The PettingZoo face: its API, its repeatability and its refusals."""
+"""The PettingZoo environment: its API, its repeatability and its refusals."""
 
 import copy
 import json

@@ -1,4 +1,4 @@
-"""The vector face against the PettingZoo face, and against Gymnasium's own vector environment."""
+"""The vector environment against the PettingZoo one, and against Gymnasium's own."""
 
 import multiprocessing
 import pickle

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 from amswarm_env import InputError
-from amswarm_env._text import printable
+from amswarm_env._io.text import printable
 from amswarm_env.evaluation import plot_summary, summarize, tables
 from amswarm_env.evaluation.episode import METRICS
 from amswarm_env.evaluation.summary import wilson_interval

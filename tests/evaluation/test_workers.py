@@ -10,8 +10,8 @@ import time
 import pytest
 
 from amswarm_env import InputError
-from amswarm_env._ray import RayPool
-from amswarm_env._workers import ATTEMPTS, Failure, run_jobs
+from amswarm_env._jobs.ray_pool import RayPool
+from amswarm_env._jobs.workers import ATTEMPTS, Failure, run_jobs
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_jobs_are_read_lazily_and_closing_stops_the_workers():
 def test_a_script_without_a_main_guard_is_told_so(tmp_path):
     script = tmp_path / "unguarded.py"
     script.write_text(
-        "from amswarm_env._workers import run_jobs\nlist(run_jobs(abs, [1], workers=2))\n"
+        "from amswarm_env._jobs.workers import run_jobs\nlist(run_jobs(abs, [1], workers=2))\n"
     )
     result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
     assert result.returncode == 1
@@ -123,7 +123,7 @@ def test_another_process_joins_a_cluster_by_its_address():
     with contextlib.closing(RayPool("local", 1)):
         cluster = ray.get_runtime_context()
         code = (
-            "import ray; from amswarm_env._workers import run_jobs; "
+            "import ray; from amswarm_env._jobs.workers import run_jobs; "
             "where = lambda _: ray.get_runtime_context().get_node_id(); "
             f"print(dict(run_jobs(where, [0], ray={cluster.gcs_address!r}))[0])"
         )

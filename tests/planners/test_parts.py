@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from scipy.interpolate import BPoly
 
 from amswarm_env import InputError
-from amswarm_env.planners import AMPlanner, Trajectories, lanes
+from amswarm_env._compile import simd
+from amswarm_env._compile.simd import any_less, lane, least, load, maximum, minimum, store
+from amswarm_env.planners import AMPlanner, Trajectories
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.planners.expert import forest
 from amswarm_env.planners.expert.records import SEARCH, Finder
-from amswarm_env.planners.lanes import any_less, lane, least, load, maximum, minimum, store
 from amswarm_env.scenes import volume
 
 seeded = settings(max_examples=15, deadline=None, derandomize=True)
@@ -38,9 +39,9 @@ def test_trajectories_equal_scipys_and_rest_afterwards(seed, degree):
 
 def mixed(values, out):
     a, b = load(values, (0, 1)), load(values, (1, 0))
-    c = lanes.sqrt(a * a + 2.0) / (3.0 - minimum(b, 1.0)) - maximum(a, b) * lanes.splat(0.5)
-    store(out, (2,), lanes.where_less(a, b, c, 7.0))
-    return lanes.total(c), least(c), lane(c, 5), any_less(a, -1.5), any_less(9.0, b)
+    c = simd.sqrt(a * a + 2.0) / (3.0 - minimum(b, 1.0)) - maximum(a, b) * simd.splat(0.5)
+    store(out, (2,), simd.where_less(a, b, c, 7.0))
+    return simd.total(c), least(c), lane(c, 5), any_less(a, -1.5), any_less(9.0, b)
 
 
 compiled_mixed = numba.njit(mixed)

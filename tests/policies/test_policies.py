@@ -9,7 +9,7 @@ import pytest
 
 import amswarm_env
 from amswarm_env import InputError, make_policy
-from amswarm_env._files import read_document
+from amswarm_env._io.files import read_document
 from amswarm_env.planners import AMSettings, ExpertSettings
 from amswarm_env.scenes import level
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from amswarm_env import InputError
-from amswarm_env._files import atomic_write, read_document, read_text
-from amswarm_env._parsing import parse_json, parse_yaml
+from amswarm_env._io.files import atomic_write, read_document, read_text
+from amswarm_env._io.parsing import parse_json, parse_yaml
 from amswarm_env.scenes import Scene
 
 

@@ -19,7 +19,7 @@ Check = Annotated[
 
 def limits(changes: list[str] | None) -> "Limits":
     """The default limits, with each KEY=VALUE of `--check` applied."""
-    from amswarm_env._checks import with_settings
+    from amswarm_env._io.checks import with_settings
     from amswarm_env.cli.inputs import with_changes
     from amswarm_env.validation import Limits
 

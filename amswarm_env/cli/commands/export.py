@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from amswarm_env._checks import InputError
+from amswarm_env._io.checks import InputError
 from amswarm_env.cli import options, output
 from amswarm_env.cli.commands import _limits
 

@@ -46,7 +46,7 @@ def reproduce(
     as_json: options.AsJson = False,
 ) -> None:
     """Run the paper's studies, and one with physics in the loop."""
-    from amswarm_env._checks import choice
+    from amswarm_env._io.checks import choice
     from amswarm_env.reproduce.runner import run_study, study_suites
     from amswarm_env.reproduce.studies import STUDIES
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from amswarm_env._checks import InputError, choice
-from amswarm_env._text import counted, printable
+from amswarm_env._io.checks import InputError, choice
+from amswarm_env._io.text import counted, printable
 from amswarm_env.cli import options, output
 
 if TYPE_CHECKING:

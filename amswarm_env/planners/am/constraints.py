@@ -7,11 +7,8 @@ constraint that holds has no residual and costs one comparison.
 Each function adds `A' residual` to `work.gradient` and returns the squared residual.
 """
 
-from amswarm_env._jit import compiled, inlined
-from amswarm_env._rules import GRAVITY, LAUNCH_SPEED
-from amswarm_env._types import Floats, Ints
-from amswarm_env.planners.am.records import Record
-from amswarm_env.planners.lanes import (
+from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.simd import (
     WIDTH,
     Lanes,
     any_less,
@@ -26,6 +23,10 @@ from amswarm_env.planners.lanes import (
     total,
     where_less,
 )
+from amswarm_env._types import Floats, Ints
+from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.protocol import LAUNCH_SPEED
+from amswarm_env.planners.am.records import Record
 
 Vectors = tuple[Lanes, Lanes, Lanes]
 

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from amswarm_env._jit import compiled, kernel
+from amswarm_env._compile.jit import compiled, kernel
 from amswarm_env._types import Floats
-from amswarm_env.planners.am.airspace import (
+from amswarm_env.planners.am.matrices import Variant, build_tables
+from amswarm_env.planners.am.records import WORK, Record
+from amswarm_env.planners.am.solver import control_points, solve
+from amswarm_env.planners.base import Memory, Planner, Snapshot
+from amswarm_env.planners.settings import AMSettings, settings_of
+from amswarm_env.planners.tracks import (
     Airspace,
     clear,
     file_body,
@@ -14,11 +19,6 @@ from amswarm_env.planners.am.airspace import (
     shape_body,
     trace,
 )
-from amswarm_env.planners.am.records import WORK, Record
-from amswarm_env.planners.am.solver import control_points, solve
-from amswarm_env.planners.am.tables import Variant, build_tables
-from amswarm_env.planners.base import Memory, Planner, Snapshot
-from amswarm_env.planners.settings import AMSettings, settings_of
 
 
 class AMPlanner(Planner):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env.planners.lanes import WIDTH
+from amswarm_env._compile.simd import WIDTH
 from amswarm_env.planners.settings import MAX_HORIZON
 
 Record = Any

@@ -7,11 +7,11 @@ Because `b = Az - residual`, step S1 reads
 and in the modes that diagonalise both `Q` and `A'A` it is one division.
 """
 
-from amswarm_env._jit import compiled, inlined
+from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.simd import WIDTH, Lanes, lane, load, splat, store
 from amswarm_env._types import Floats, Ints
 from amswarm_env.planners.am.constraints import collisions, kinematics, sample, workspace
 from amswarm_env.planners.am.records import Record
-from amswarm_env.planners.lanes import WIDTH, Lanes, lane, load, splat, store
 
 
 @compiled

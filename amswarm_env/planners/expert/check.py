@@ -6,21 +6,8 @@ index finds near the plan. It does not rely on the solver's conflicts or residua
 
 import math
 
-from amswarm_env._jit import compiled, inlined
-from amswarm_env._rules import BOUNDS_SLACK, DRONE_ELLIPSOID, GRAVITY
-from amswarm_env._types import Floats
-from amswarm_env.planners.am.airspace import Airspace, nearby
-from amswarm_env.planners.am.constraints import (
-    between,
-    closest_approach,
-    most_acceleration,
-    most_fall,
-    offset,
-    sample,
-    squared,
-)
-from amswarm_env.planners.am.records import Record
-from amswarm_env.planners.lanes import (
+from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.simd import (
     WIDTH,
     Lanes,
     any_less,
@@ -31,6 +18,20 @@ from amswarm_env.planners.lanes import (
     sqrt,
     total,
 )
+from amswarm_env._types import Floats
+from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.planners.am.constraints import (
+    between,
+    closest_approach,
+    most_acceleration,
+    most_fall,
+    offset,
+    sample,
+    squared,
+)
+from amswarm_env.planners.am.records import Record
+from amswarm_env.planners.tracks import Airspace, nearby
+from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID
 
 CHECKED_SHARE = 0.75
 """The share of each planning margin that the check insists on."""

@@ -2,13 +2,13 @@
 
 import math
 
-from amswarm_env._jit import compiled, inlined
+from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.simd import WIDTH, least, load, minimum, splat, sqrt
 from amswarm_env._types import Bools, Floats
 from amswarm_env.planners.am.constraints import between, closest_approach
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.expert.records import Finder
 from amswarm_env.planners.expert.route import Point
-from amswarm_env.planners.lanes import WIDTH, least, load, minimum, splat, sqrt
 
 AMPLE = 0.03
 """Clearances are reported up to this, metres."""

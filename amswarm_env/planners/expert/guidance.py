@@ -1,8 +1,6 @@
 """Progress: routes round cylinders, detours round traffic, and right of way."""
 
-from amswarm_env._jit import compiled, inlined
-from amswarm_env._rules import GOAL_TOLERANCE
-from amswarm_env.planners.am.airspace import nearby
+from amswarm_env._compile.jit import compiled, inlined
 from amswarm_env.planners.expert.forest import clearance
 from amswarm_env.planners.expert.records import MAX_CELLS, World
 from amswarm_env.planners.expert.route import (
@@ -21,6 +19,8 @@ from amswarm_env.planners.expert.route import (
 )
 from amswarm_env.planners.expert.search import Effort, find_path
 from amswarm_env.planners.expert.terrain import gather_crowd
+from amswarm_env.planners.tracks import nearby
+from amswarm_env.scenes.rules import GOAL_TOLERANCE
 
 STALL_TIME = 1.0
 """A drone that has not moved `_PROGRESS` in this many seconds has stalled."""

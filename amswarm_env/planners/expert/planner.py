@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from amswarm_env._jit import kernel
-from amswarm_env.planners.am.airspace import Airspace, clear
+from amswarm_env._compile.jit import kernel
+from amswarm_env._compile.reference import by_reference
+from amswarm_env._compile.simd import WIDTH
 from amswarm_env.planners.am.planner import pose_problem
 from amswarm_env.planners.am.records import WORK, Record
 from amswarm_env.planners.base import Memory, Planner, Snapshot
@@ -11,14 +12,13 @@ from amswarm_env.planners.expert import records
 from amswarm_env.planners.expert.forest import plant
 from amswarm_env.planners.expert.guidance import STALL_TIME, update_route
 from amswarm_env.planners.expert.records import Finder, World
-from amswarm_env.planners.expert.reference import by_reference
 from amswarm_env.planners.expert.route import point
 from amswarm_env.planners.expert.settings import ExpertSettings
-from amswarm_env.planners.expert.tables import build_rules, build_styles
+from amswarm_env.planners.expert.styles import build_rules, build_styles
 from amswarm_env.planners.expert.traffic import file_cylinders, file_drone, resume_plan
 from amswarm_env.planners.expert.turn import take_turn
-from amswarm_env.planners.lanes import WIDTH
 from amswarm_env.planners.settings import settings_of
+from amswarm_env.planners.tracks import Airspace, clear
 
 
 class ExpertPlanner(Planner):
@@ -41,7 +41,7 @@ class ExpertPlanner(Planner):
         self._allocate(0, 0, 0)
 
     def _renew(self, snapshot: Snapshot, memory: Memory) -> None:
-        shape = (*snapshot.foreign.shape, snapshot.obstacles.shape[1])
+        shape = (*snapshot.external.shape, snapshot.obstacles.shape[1])
         if shape != self._shape:
             self._allocate(*shape)
         scratch = (tuple(self._space), self._grid, self._cylinders, self._starts)
@@ -88,10 +88,10 @@ def _plan_worlds(tables: Record, scratch: Record, minds: Record, now: Record, he
         file_cylinders(world, obstacles, has_moved, fresh)
         plant(finder, obstacles, has_moved, snapshot.bounds[index], tables[0][0].cylinder_margin)
         for drone in range(pilots.size):
-            foreign = snapshot.foreign[index, drone]
+            external = snapshot.external[index, drone]
             pose_problem(work, states[drone], snapshot.bounds[index])
-            resume_plan(world, drone, fresh, foreign)
-            file_drone(world, drone, foreign)
+            resume_plan(world, drone, fresh, external)
+            file_drone(world, drone, external)
             update_route(world, drone, point(snapshot.goals[index], drone))
         for drone in range(pilots.size):
             pose_problem(work, states[drone], snapshot.bounds[index])

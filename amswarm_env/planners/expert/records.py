@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from amswarm_env._types import Floats, Ints
-from amswarm_env.planners.am.airspace import Airspace
 from amswarm_env.planners.am.records import SAMPLES, Record, record_type
+from amswarm_env.planners.tracks import Airspace
 
 CRUISE, FIRM, EVADE = 0, 1, 2
 """Styles of problem: smooth; for a drone that strays from its plans; for one in danger."""

@@ -2,7 +2,7 @@
 
 import math
 
-from amswarm_env._jit import compiled, inlined
+from amswarm_env._compile.jit import compiled, inlined
 from amswarm_env._types import Floats
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.expert.records import MAX_CORNERS

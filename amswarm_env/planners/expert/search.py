@@ -7,7 +7,7 @@ depends on the room's size. A search that runs out of budget ends at its best ce
 import math
 from typing import NamedTuple
 
-from amswarm_env._jit import compiled, inlined
+from amswarm_env._compile.jit import compiled, inlined
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.expert.forest import clearance
 from amswarm_env.planners.expert.records import MAX_CELLS, Finder, World

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from amswarm_env._checks import InputError, number
-from amswarm_env._rules import DRONE_ELLIPSOID
+from amswarm_env._io.checks import InputError, number
 from amswarm_env.planners.settings import SolverSettings
+from amswarm_env.scenes.rules import DRONE_ELLIPSOID
 
 
 @dataclass(frozen=True, kw_only=True)

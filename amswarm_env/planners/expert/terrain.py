@@ -2,14 +2,14 @@
 
 import math
 
-from amswarm_env._jit import compiled
-from amswarm_env.planners.am.airspace import nearby
+from amswarm_env._compile.jit import compiled
+from amswarm_env._compile.simd import WIDTH, load, maximum, splat, total
 from amswarm_env.planners.am.constraints import squared
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.expert.forest import AMPLE, clearance
 from amswarm_env.planners.expert.records import MAX_CROWD, World
 from amswarm_env.planners.expert.route import Point
-from amswarm_env.planners.lanes import WIDTH, load, maximum, splat, total
+from amswarm_env.planners.tracks import nearby
 
 _FAR = 1e9
 """Where padding is put, metres."""

@@ -1,15 +1,15 @@
 """The start of a step: bring every plan up to date, and predict what shares no plan."""
 
-from amswarm_env._jit import compiled, inlined
+from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.simd import WIDTH
 from amswarm_env._types import Bools, Floats
-from amswarm_env.planners.am.airspace import file_body, predict_cylinder, shape_body, trace
 from amswarm_env.planners.am.records import Record
 from amswarm_env.planners.am.solver import control_points, solve
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.planners.expert.records import EVADE, World
 from amswarm_env.planners.expert.route import point, put
 from amswarm_env.planners.expert.turn import aim_at_stop, set_limits
-from amswarm_env.planners.lanes import WIDTH
+from amswarm_env.planners.tracks import file_body, predict_cylinder, shape_body, trace
 
 _GAP_WEIGHTS = (1.0, 0.1, 0.01)
 """Turn differences in position, velocity and acceleration into metres."""
@@ -25,7 +25,7 @@ _COAST = 1.0
 
 
 @compiled
-def resume_plan(world: World, me: int, fresh: bool, foreign: bool) -> None:
+def resume_plan(world: World, me: int, fresh: bool, external: bool) -> None:
     """Age a drone's plan or, if the drone has left it, give it an unchecked one from where it is.
 
     That one rejoins the old plan if it is near, and otherwise stops.
@@ -39,7 +39,7 @@ def resume_plan(world: World, me: int, fresh: bool, foreign: bool) -> None:
         for order in range(3):
             gap = max(gap, abs(planned[order] - work.state[order, axis]) * _GAP_WEIGHTS[order])
     pilot.restarted = fresh or gap > _SAME_STATE
-    pilot.afresh = fresh or gap > _NEAR_STATE or (foreign and pilot.restarted)
+    pilot.afresh = fresh or gap > _NEAR_STATE or (external and pilot.restarted)
     if fresh:
         world.routes[me].count = 0
         pilot.boss, pilot.own_rank, pilot.stuck, pilot.wait = -1, 0, 0.0, 0.0
@@ -57,16 +57,16 @@ def resume_plan(world: World, me: int, fresh: bool, foreign: bool) -> None:
 
 
 @compiled
-def file_drone(world: World, me: int, foreign: bool) -> None:
+def file_drone(world: World, me: int, external: bool) -> None:
     """Enter a drone's plan in the index or, if someone else flies it, a guess."""
     problem, body = world.problems[EVADE], world.space.bodies[me]
     shape_body(problem, body, problem.drone_xy, problem.drone_z, problem.drone_gamma)
-    if foreign:
+    if external:
         _guess_drone(problem, body, world.states[me])
     else:
         trace(problem, world.points[me], world.age[me], body.track)
     file_body(problem, world.work, world.space, me)
-    if foreign or world.pilots[me].unsafe:
+    if external or world.pilots[me].unsafe:
         world.turn.calm = False
 
 

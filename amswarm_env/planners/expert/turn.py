@@ -2,8 +2,8 @@
 
 import math
 
-from amswarm_env._jit import compiled, inlined
-from amswarm_env.planners.am.airspace import file_body, select_conflicts, trace
+from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.simd import WIDTH
 from amswarm_env.planners.am.solver import control_points, solve
 from amswarm_env.planners.expert.check import intrusion, overload
 from amswarm_env.planners.expert.forest import clearance
@@ -16,7 +16,7 @@ from amswarm_env.planners.expert.guidance import (
 )
 from amswarm_env.planners.expert.records import CRUISE, EVADE, FIRM, World
 from amswarm_env.planners.expert.route import along, distance, point, set_targets
-from amswarm_env.planners.lanes import WIDTH
+from amswarm_env.planners.tracks import file_body, select_conflicts, trace
 
 
 @compiled

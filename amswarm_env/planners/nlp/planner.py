@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._jit import compiled, kernel
+from amswarm_env._compile.jit import compiled, kernel
+from amswarm_env._compile.simd import WIDTH
 from amswarm_env._types import Floats, Ints
 from amswarm_env.planners.am.constraints import NUDGE
 from amswarm_env.planners.am.records import Record
@@ -15,7 +16,6 @@ from amswarm_env.planners.baseline import (
     closest_pass,
     import_solver,
 )
-from amswarm_env.planners.lanes import WIDTH
 from amswarm_env.planners.nlp.program import OWN_GROUPS, build_solver, parameter_sizes, slack_shares
 from amswarm_env.planners.nlp.settings import NLPSettings
 

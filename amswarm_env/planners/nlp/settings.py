@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from amswarm_env._checks import choice, integer, number
+from amswarm_env._io.checks import choice, integer, number
 from amswarm_env.planners.baseline import BaselineSettings
 
 

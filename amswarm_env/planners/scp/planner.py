@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from amswarm_env._checks import flag, integer, number
-from amswarm_env._rules import DRONE_RADIUS
+from amswarm_env._io.checks import flag, integer, number
 from amswarm_env._types import Floats
 from amswarm_env.planners.am.records import SAMPLES
 from amswarm_env.planners.baseline import (
@@ -16,6 +15,7 @@ from amswarm_env.planners.baseline import (
     import_solver,
 )
 from amswarm_env.planners.scp.rows import RULES, Rows, linearise, review
+from amswarm_env.scenes.rules import DRONE_RADIUS
 
 _IDENTITY = np.eye(UNKNOWNS)
 _BOXES = 9  # three derivatives on three axes

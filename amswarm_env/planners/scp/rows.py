@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from amswarm_env._jit import compiled, inlined, kernel
+from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.simd import WIDTH, load, store
 from amswarm_env._types import Floats, Ints
 from amswarm_env.planners.am.constraints import sample
 from amswarm_env.planners.am.records import SAMPLES, Record, record_type
 from amswarm_env.planners.baseline import UNKNOWNS, closest_pass, scaled_offset
-from amswarm_env.planners.lanes import WIDTH, load, store
 
 TOLERANCE = 1e-4
 """By which a constraint may be broken, in its own unit."""

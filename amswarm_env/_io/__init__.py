@@ -1,0 +1,1 @@
+"""Checking what users pass in, tolerant reading, safe writing and resuming."""

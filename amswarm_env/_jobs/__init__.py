@@ -1,0 +1,1 @@
+"""Running independent jobs on local workers or on Ray."""

@@ -1,0 +1,1 @@
+"""Cylinders and boxes: distances, segment clearances, rays, and the index of them."""

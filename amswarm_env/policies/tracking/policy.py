@@ -1,0 +1,105 @@
+"""A planner and the waypoint tracker, as a policy."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._io.checks import InputError, integer, number
+from amswarm_env._types import Bools, Floats
+from amswarm_env.planners import ExpertPlanner, Trajectories
+from amswarm_env.planners.base import Memory, Planner, Snapshot
+from amswarm_env.policies.base import Policy
+from amswarm_env.policies.tracking.gains import axis_gains
+from amswarm_env.policies.tracking.reflex import SCRATCH, guard
+from amswarm_env.policies.tracking.tracker import FOLLOWER, MAX_DELAY, TRACKER, estimate, steer
+
+
+class PlannerPolicy(Policy):
+    """Plans once a step, and turns each plan into the waypoint that makes the PID follow it.
+
+    After a call, each of these has the leading shape `(worlds, drones)`:
+
+    Attributes:
+        plans: The trajectories that the drones hold.
+        reference: Where the plans put the drones at the end of the step.
+        converged: Whether the planner found a plan that meets its constraints.
+        stalled: Whether the drone has stopped making progress (expert only).
+    """
+
+    def __init__(
+        self, env: Any, kind: Any, settings: Any, *, others: Iterable[int | str], drift: float
+    ) -> None:
+        super().__init__(env)
+        core = self._env.core
+        self.settings = settings
+        self._planner: Planner = kind(settings, step=core.dt)
+        self._others = _drone_numbers(others, core.num_drones)
+        tracker = np.zeros(1, TRACKER)
+        tracker["step"], tracker["duration"] = core.dt, self._planner.duration
+        tracker["delay"] = integer("a planner's action_delay", core.action_delay, 0, MAX_DELAY)
+        tracker["drift"] = number("drift", drift, 0, 10)
+        tracker["velocity_weight"] = 0.0 if core.physics_name == "ideal" else 0.1
+        tracker["launch"] = core.settings.launch_acceleration
+        self._gains = tracker, axis_gains(core.settings)
+        self._guarded = kind is ExpertPlanner and core.physics_name != "ideal"
+        self._scratch = np.zeros(1, SCRATCH)
+        self._allocate(core.num_worlds, core.num_drones)
+
+    @property
+    def plans(self) -> Trajectories:
+        """A copy of the plans, with time counted from the last call."""
+        return Trajectories(self._held.points.copy(), self._planner.duration, self._held.age.copy())
+
+    @property
+    def converged(self) -> Bools:
+        """See the class."""
+        return self._held.converged.copy()
+
+    @property
+    def stalled(self) -> Bools:
+        """See the class."""
+        return self._held.stalled.copy()
+
+    def _allocate(self, worlds: int, drones: int) -> None:
+        self._held = Memory.empty(worlds, drones, self.settings.degree)
+        self._followers = np.zeros((worlds, drones), FOLLOWER)
+        self._states = np.zeros((worlds, drones, 3, 3))
+        self._foreign = np.zeros((worlds, drones), dtype=np.bool_)
+        self.reference = np.zeros((worlds, drones, 3))
+
+    def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
+        if self.reference.shape != core.positions.shape:
+            self._allocate(core.num_worlds, core.num_drones)
+        gains, followers, external = self._gains, self._followers, self._foreign
+        sensed = (
+            core.sensed_positions,
+            core.sensed_velocities,
+            core.accelerations,
+            core.last_actions,
+            core.spins,
+        )
+        disturbed = estimate(
+            gains, followers, self._held[:2], sensed, fresh, self._states, external
+        )
+        if self._others:  # a later scene may have fewer drones
+            external[:, [n for n in self._others if n < core.num_drones]] = True
+        now = Snapshot(self._states, core.goals, core.bounds, core.obstacles, fresh, external)
+        self._held = self._planner._advance(now)
+        actions = np.empty(self.reference.shape, dtype=np.float32)
+        self.reference = np.empty(actions.shape)
+        steer(gains, followers, self._held[:2], actions, self.reference)
+        if disturbed and self._guarded:
+            scene = core.bounds, core.obstacles
+            guard(gains, followers, self._held[:2], scene, self._scratch, actions)
+        return actions
+
+
+def _drone_numbers(others: Iterable[int | str], drones: int) -> list[int]:
+    if isinstance(others, str) or not isinstance(others, Iterable):
+        raise InputError(f"others must be a list of drone numbers or agent names, not {others!r}")
+    names = {f"drone_{index}": index for index in range(drones)}
+    return [
+        integer("a drone in others", names.get(n, n) if isinstance(n, str) else n, 0, drones - 1)
+        for n in others
+    ]

@@ -1,0 +1,1 @@
+"""The file formats that scenes are read from, a module for each."""

@@ -1,0 +1,1 @@
+"""The swarm task on arrays: actions, observations, goals, rewards and outcomes."""

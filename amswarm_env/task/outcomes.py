@@ -1,0 +1,139 @@
+"""What each step earns, and how an episode ends."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from amswarm_env._compile.jit import inlined, kernel
+from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env.scenes.rules import GOAL_TOLERANCE
+from amswarm_env.task.settings import Settings
+
+OUTCOMES = (None, "success", "drone_collision", "obstacle_collision", "out_of_bounds", "timeout")
+"""The outcome that each code in the infos stands for."""
+NONE, SUCCESS, DRONE_COLLISION, OBSTACLE_COLLISION, OUT_OF_BOUNDS, TIMEOUT = range(len(OUTCOMES))
+
+
+class Scoring(NamedTuple):
+    """The settings that scoring needs."""
+
+    progress: float
+    arrival: float
+    success: float
+    collision: float
+    effort: float
+    terminate_on_collision: bool
+    terminate_on_success: bool
+
+    @classmethod
+    def of(cls, s: Settings) -> Self:
+        """Pick them from `s`."""
+        weights = s.reward_progress, s.reward_arrival, s.reward_success, s.reward_collision
+        return cls(*weights, s.reward_effort, s.terminate_on_collision, s.terminate_on_success)
+
+
+class Scores(NamedTuple):
+    """How the episodes of W worlds stand."""
+
+    steps: Ints
+    """(W,) steps flown."""
+    verdicts: Ints
+    """(W,) the code of the first success or collision, or of the time-out."""
+    verdict_steps: Ints
+    """(W,) the step at which it came."""
+    terminated: Bools
+    """(W,)"""
+    truncated: Bools
+    """(W,)"""
+    distances: Floats
+    """(W, N) to the goal, m."""
+    rewards: Floats
+    """(W, N) of the last step."""
+    collisions: Ints
+    """(W, N) the code of each drone's first collision in the last step."""
+    collided: Ints
+    """(W, N) 1 once a drone has had a collision in this episode."""
+
+    @classmethod
+    def allocate(cls, worlds: int, drones: int) -> Self:
+        """All zero."""
+        per_world = (np.int64, np.int64, np.int64, np.bool_, np.bool_)
+        per_drone = (np.float64, np.float64, np.int64, np.int64)
+        arrays: list = [np.zeros(worlds, dtype) for dtype in per_world]
+        return cls(*arrays, *(np.zeros((worlds, drones), dtype) for dtype in per_drone))
+
+
+@inlined
+def distance_to_goal(positions: Floats, goals: Floats, w: int, i: int) -> float:
+    """In metres."""
+    total = 0.0
+    for axis in range(3):
+        offset = goals[w, i, axis] - positions[w, i, axis]
+        total += offset * offset
+    return math.sqrt(total)
+
+
+@kernel
+def score(
+    scores: Scores,
+    scoring: Scoring,
+    max_cycles: int,
+    positions: Floats,
+    goals: Floats,
+    actions: Floats,
+    first_collisions: Ints,
+) -> None:
+    """Count a step whose `scores.collisions` and `first_collisions` (W,) are known.
+
+    reward = progress (d_before - d) + arrival (arrived - arrived_before) + success [the swarm
+    succeeds now] - collision [it collides] - effort |action|^2. Arrival is taken back on
+    leaving, so that neither lingering nor circling at the goal pays.
+    """
+    steps, verdicts, verdict_steps, terminated, truncated = scores[:5]
+    distances, rewards, collisions, collided = scores[5:]
+    for w in range(len(steps)):
+        steps[w] += 1
+        everyone = True
+        for i in range(distances.shape[1]):
+            before, now = distances[w, i], distance_to_goal(positions, goals, w, i)
+            hit = collisions[w, i] != NONE
+            x, y, z = actions[w, i, 0], actions[w, i, 1], actions[w, i, 2]
+            reward = scoring.progress * (before - now) - scoring.effort * (x * x + y * y + z * z)
+            reward += scoring.arrival * (int(now <= GOAL_TOLERANCE) - int(before <= GOAL_TOLERANCE))
+            rewards[w, i], distances[w, i] = reward - scoring.collision * hit, now
+            collided[w, i] |= hit
+            everyone &= now <= GOAL_TOLERANCE
+        over = terminated[w] or truncated[w]
+        crashed = first_collisions[w] != NONE
+        if not over:
+            terminated[w] = (crashed & scoring.terminate_on_collision) | (
+                everyone & scoring.terminate_on_success
+            )
+            truncated[w] = steps[w] >= max_cycles and not terminated[w]
+        bonus = 0.0
+        if verdicts[w] == NONE and (crashed | everyone | truncated[w]):
+            verdicts[w] = first_collisions[w] if crashed else SUCCESS if everyone else TIMEOUT
+            verdict_steps[w] = steps[w]
+            bonus = scoring.success if verdicts[w] == SUCCESS else 0.0
+        for i in range(distances.shape[1]):
+            rewards[w, i] = 0.0 if over else rewards[w, i] + bonus
+
+
+def report(scores: Scores, dt: float) -> dict[str, np.ndarray]:
+    """The infos as fresh arrays: (W,) for what a world shares, (W, N) for each drone's own."""
+    outcomes = scores.verdicts * (scores.terminated | scores.truncated)
+    return {
+        "outcome": outcomes,
+        "is_success": (outcomes == SUCCESS).astype(np.int64),
+        "time": seconds(scores.steps, dt),
+        "distance": scores.distances.copy(),
+        "arrived": (scores.distances <= GOAL_TOLERANCE).astype(np.int64),
+        "collision": scores.collisions.copy(),
+        "collided": scores.collided.copy(),
+    }
+
+
+def seconds(count: np.ndarray, period: float) -> Floats:
+    """`count` periods, rounded so that 3 steps of 0.1 s are 0.3 s."""
+    return count / (1.0 / period)

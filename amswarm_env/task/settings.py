@@ -1,0 +1,183 @@
+"""The settings that every environment class takes as keywords."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from amswarm_env._io.checks import InputError, choice, flag, integer, known_keys, number
+from amswarm_env.physics import PHYSICS_NAMES
+from amswarm_env.physics.protocol import LAUNCH_ACCELERATION, Model
+from amswarm_env.scenes import Scene
+from amswarm_env.scenes.generators import ROOM
+from amswarm_env.scenes.sampling import FAMILIES
+from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, room, vector
+
+MAX_CYCLES = 10**9
+
+_FOREST = {"num_drones": 10, "num_obstacles": 16, "family": "level", "bounds": ROOM}
+_INTEGERS = {
+    "max_cycles": (1, MAX_CYCLES),
+    "control_hz": (60, 2000),  # any slower, and the attitude loop no longer settles
+    "physics_hz": (60, 20_000),
+    "observed_drones": (0, 64),
+    "observed_obstacles": (0, 64),
+    "action_delay": (0, 100),
+}
+_NUMBERS = {
+    "dt": (0.001, 1.0),
+    "launch_acceleration": (1.0, 7.5),
+    "reward_progress": (0.0, 1e6),
+    "reward_arrival": (0.0, 1e6),
+    "reward_success": (0.0, 1e6),
+    "reward_collision": (0.0, 1e6),
+    "reward_effort": (0.0, 1e6),
+    "gusts": (0.0, 20.0),
+    "position_noise": (0.0, 10.0),
+    "velocity_noise": (0.0, 10.0),
+    "mass_variation": (0.0, 0.3),
+    "thrust_variation": (0.0, 0.3),
+}
+_FORCES = ("drag", "ground_effect", "downwash", "gusts", "mass_variation", "thrust_variation")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What defines the task. docs/environment.md and docs/physics.md explain each field.
+
+    Without a `scene`, each episode draws a forest from the four fields after it.
+    """
+
+    scene: Scene | None = None
+    num_drones: int
+    num_obstacles: int
+    family: str
+    bounds: tuple[tuple[float, ...], ...]
+
+    physics: str = "pybullet"
+    dt: float = 0.1
+    control_hz: int = 120
+    physics_hz: int = 240
+    launch_acceleration: float = LAUNCH_ACCELERATION
+    contacts: bool = False
+    drag: bool = False
+    ground_effect: bool = False
+    downwash: bool = False
+
+    max_cycles: int = 200
+    terminate_on_collision: bool = True
+    terminate_on_success: bool = True
+    observed_drones: int = 6
+    observed_obstacles: int = 6
+
+    reward_progress: float = 1.0
+    reward_arrival: float = 1.0
+    reward_success: float = 2.0
+    reward_collision: float = 5.0
+    reward_effort: float = 0.02
+
+    wind: tuple[float, ...] = (0.0, 0.0, 0.0)
+    gusts: float = 0.0
+    position_noise: float = 0.0
+    velocity_noise: float = 0.0
+    action_delay: int = 0
+    mass_variation: float = 0.0
+    thrust_variation: float = 0.0
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
+        """Check a user's keywords, and fill in the rest."""
+        fields = dataclasses.fields(cls)
+        known_keys("setting", keywords, [field.name for field in fields])
+        values: dict[str, Any] = {field.name: field.default for field in fields} | dict(keywords)
+        values |= _scene_values(keywords)
+        choice("physics", values["physics"], PHYSICS_NAMES)
+        values["wind"] = vector("wind", values["wind"], "vx, vy, vz", 20.0)
+        for name, limits in _INTEGERS.items():
+            values[name] = integer(name, values[name], *limits)
+        for name, span in _NUMBERS.items():
+            values[name] = number(name, values[name], *span)
+        for field in fields:
+            if field.type is bool:
+                values[field.name] = flag(field.name, values[field.name])
+        settings = cls(**values)
+        _check_physics(settings)
+        return settings
+
+    def to_keywords(self) -> dict[str, Any]:
+        """Plain data, fit for JSON, from which `from_keywords` makes equal settings."""
+        values = {**vars(self), "wind": list(self.wind), "bounds": list(map(list, self.bounds))}
+        if self.scene is None:
+            return {name: value for name, value in values.items() if name != "scene"}
+        values["scene"] = self.scene.to_dict()
+        return {name: value for name, value in values.items() if name not in _FOREST}
+
+    @property
+    def model(self) -> Model:
+        """What the back end is to simulate."""
+        return Model(
+            dt=self.dt,
+            ticks=1 if self.physics == "ideal" else round(self.dt * self.control_hz),
+            substeps=self.physics_hz // self.control_hz,
+            launch_acceleration=self.launch_acceleration,
+            drag=self.drag,
+            ground_effect=self.ground_effect,
+            downwash=self.downwash,
+            wind=any(self.wind) or self.gusts > 0,
+            contacts=self.contacts,
+        )
+
+
+def as_scene(value: Any) -> Scene:
+    """`value` as a scene: it may be one, its plain data, or the path of its file."""
+    if isinstance(value, Scene):
+        return value
+    return Scene.from_dict(value) if isinstance(value, Mapping) else Scene.load(value)
+
+
+def _scene_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: keywords[name] for name in _FOREST if keywords.get(name) is not None}
+    scene = None if keywords.get("scene") is None else as_scene(keywords["scene"])
+    own: dict[str, Any] = {}
+    if scene is not None:
+        own = {"num_drones": scene.num_drones, "num_obstacles": len(scene.obstacles)}
+        own["bounds"] = tuple(map(tuple, scene.bounds.tolist()))
+    values = _FOREST | own | given
+    values = {
+        "scene": scene,
+        "num_drones": integer("num_drones", values["num_drones"], 1, MAX_DRONES),
+        "num_obstacles": integer("num_obstacles", values["num_obstacles"], 0, MAX_OBSTACLES),
+        "family": choice("family", values["family"], FAMILIES),
+        "bounds": tuple(map(tuple, room(values["bounds"]).tolist())),
+    }
+    for name in given:
+        if scene is not None and values[name] != own.get(name):
+            raise InputError(
+                f"{name}={values[name]!r} describes random scenes and does not match the scene "
+                "that is given; leave out one of the two"
+            )
+    return values
+
+
+def _check_physics(settings: Settings) -> None:
+    if settings.contacts and settings.physics not in ("pybullet", "aviary"):
+        raise InputError(f'contacts need physics "pybullet" or "aviary", not "{settings.physics}"')
+    if settings.physics == "ideal":
+        forces = [name for name in _FORCES if getattr(settings, name)]
+        if forces or any(settings.wind):
+            raise InputError(
+                f'{forces[0] if forces else "wind"} would do nothing: physics "ideal" has no '
+                'forces; use "fast" or "pybullet"'
+            )
+        return
+    ticks = settings.dt * settings.control_hz
+    if abs(ticks - round(ticks)) > 1e-9 * ticks:
+        raise InputError(
+            f"dt ({settings.dt:g} s) must be a whole number of controller ticks, but at "
+            f"control_hz={settings.control_hz} it is {ticks:.10g}"
+        )
+    if settings.physics_hz % settings.control_hz:
+        raise InputError(
+            f"physics_hz ({settings.physics_hz}) must be a multiple of control_hz "
+            f"({settings.control_hz})"
+        )

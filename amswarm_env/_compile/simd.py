@@ -101,8 +101,13 @@ def _emit_where(builder: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), yes, no)
 
 
-def _emit_any(builder: Any, a: Any, b: Any) -> Any:
+def _emit_bits(builder: Any, a: Any, b: Any) -> Any:
     bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(WIDTH))
+    return builder.zext(bits, ir.IntType(64))
+
+
+def _emit_any(builder: Any, a: Any, b: Any) -> Any:
+    bits = _emit_bits(builder, a, b)
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
@@ -172,6 +177,12 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 def any_less(a: Lanes, b: Lanes) -> bool:
     """Whether `a < b` in any lane."""
     return bool(np.any(a < b))
+
+
+@_native(types.int64, _emit_bits)
+def bits_less(a: Lanes, b: Lanes) -> int:
+    """A mask in which bit `i` says whether `a < b` in lane `i`."""
+    return int(np.sum((a < b) << np.arange(WIDTH)))
 
 
 @_native(types.float64, lambda builder, a: _emit_fold(builder, a, builder.fadd))

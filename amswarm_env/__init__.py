@@ -1,12 +1,28 @@
 """A quadrotor-swarm environment on Crazyflie physics, with the AMSwarm planner as its expert."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 import gymnasium
 import pettingzoo
 
+if TYPE_CHECKING:
+    from amswarm_env._io.checks import InputError
+    from amswarm_env.datasets import load_dataset
+    from amswarm_env.envs import Flight, parallel_env, vector_env
+    from amswarm_env.policies import make_policy
+    from amswarm_env.scenes import Scene
+
 __version__ = "0.1.0"
+__all__ = [
+    "Flight",
+    "InputError",
+    "Scene",
+    "load_dataset",
+    "make_policy",
+    "parallel_env",
+    "vector_env",
+]
 
 # Loaded on first use, so that importing the package loads neither Numba nor PyBullet.
 _HOMES = {
@@ -18,7 +34,6 @@ _HOMES = {
     "parallel_env": "amswarm_env.envs",
     "vector_env": "amswarm_env.envs",
 }
-__all__ = list(_HOMES)
 
 # By name only: nothing is imported until an environment is made.
 pettingzoo.register("parallel", "amswarm/swarm-v0", "amswarm_env.envs:parallel_env")
@@ -26,10 +41,12 @@ gymnasium.register("amswarm/Swarm-v0", "amswarm_env.envs.swarm:SwarmEnv")
 gymnasium.register("amswarm/SingleDrone-v0", "amswarm_env.envs.single_drone:SingleDroneEnv")
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'amswarm_env' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+if not TYPE_CHECKING:  # a type checker that saw it would accept any name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'amswarm_env' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

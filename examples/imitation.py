@@ -24,11 +24,11 @@ from amswarm_env.policies.features import Features, encode
 from amswarm_env.policies.learned import save_weights
 
 # A little slower than the default expert, with wider margins, to leave room for copying errors.
-TEACHER = {"max_speed": 1.4, "obstacle_margin": 0.07, "ellipsoid": (0.24, 0.24, 0.52)}
+TEACHER: dict = {"max_speed": 1.4, "obstacle_margin": 0.07, "ellipsoid": (0.24, 0.24, 0.52)}
 WALL_MARGIN = 0.1  # m; the expert keeps none, so in training the walls are shown farther away
 LAYOUT = observation_layout()
 HALL = [[-5, -5, 0.2], [5, 5, 4.2]]
-TASKS = [
+TASKS: list[dict] = [
     {"num_worlds": 32, "num_drones": 10, "num_obstacles": 16},
     {"num_worlds": 6, "num_drones": 20, "num_obstacles": 16},
     {"num_worlds": 4, "num_drones": 20, "num_obstacles": 16, "family": "volume"},

@@ -21,11 +21,12 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
 
 import amswarm_env
 from amswarm_env.adapters import sb3_vec_env
+from amswarm_env.envs import EnvKeywords
 from amswarm_env.policies.features import encode
 
-TASK = {"num_drones": 3, "num_obstacles": 8, "family": "volume"}
+TASK: EnvKeywords = {"num_drones": 3, "num_obstacles": 8, "family": "volume"}
 # Flying on after a collision keeps one drone's crash from ending the others' episodes.
-TRAINING = {
+TRAINING: EnvKeywords = {
     "max_cycles": 80,
     "terminate_on_collision": False,
     "reward_progress": 3,
@@ -93,7 +94,7 @@ class Curve(BaseCallback):
 
 
 def train(steps: int, seed: int) -> tuple[PPO, Curve]:
-    swarms = GoalFrame(sb3_vec_env(128, **TASK, **TRAINING))
+    swarms = GoalFrame(sb3_vec_env(128, **(TASK | TRAINING)))
     envs = VecNormalize(swarms, norm_obs=False, gamma=0.93)
     model = PPO(
         "MlpPolicy",

@@ -2,19 +2,28 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 from amswarm_env._io.checks import InputError, integer
 from amswarm_env._jobs.ray_pool import RayPool
 from amswarm_env._jobs.workers import MAX_WORKERS
-from amswarm_env.envs import vector_env
+from amswarm_env.envs import EnvKeywords, vector_env
+
+if TYPE_CHECKING:
+    from amswarm_env.adapters._sb3 import DroneVecEnv
 
 
-def sb3_vec_env(num_worlds: int, **settings: Any) -> Any:
+def sb3_vec_env(
+    num_worlds: int,
+    *,
+    threads: int = 1,
+    render_mode: str | None = None,
+    **settings: Unpack[EnvKeywords],
+) -> "DroneVecEnv":
     """A Stable-Baselines3 `VecEnv` in which every drone is one environment.
 
     One policy then flies them all, with shared parameters. Drone `i` of world `w` is
-    environment `w * num_drones + i`. `settings` are those of `vector_env`, except
+    environment `w * num_drones + i`. The keywords are those of `vector_env`, except
     `autoreset_mode`; unknown names are refused.
     """
     if "autoreset_mode" in settings:
@@ -25,7 +34,10 @@ def sb3_vec_env(num_worlds: int, **settings: Any) -> Any:
         raise InputError(
             f'Stable-Baselines3 is not installed ({error}); add it with: pip install ".[sb3]"'
         ) from None
-    return DroneVecEnv(vector_env(num_worlds, autoreset_mode="same_step", **settings))
+    envs = vector_env(
+        num_worlds, threads=threads, autoreset_mode="same_step", render_mode=render_mode, **settings
+    )
+    return DroneVecEnv(envs)
 
 
 @contextlib.contextmanager

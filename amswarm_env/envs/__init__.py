@@ -1,7 +1,8 @@
 """The PettingZoo, Gymnasium and vector environments: thin classes over one task core."""
 
-from amswarm_env.envs.parallel import parallel_env
-from amswarm_env.envs.vector import vector_env
+from amswarm_env.envs.keywords import EnvKeywords
+from amswarm_env.envs.parallel import SwarmParallelEnv, parallel_env
+from amswarm_env.envs.vector import SwarmVectorEnv, vector_env
 from amswarm_env.task.actions import actions_to_waypoints, waypoints_to_actions
 from amswarm_env.task.flight import Flight
 from amswarm_env.task.observations import observation_layout
@@ -9,7 +10,10 @@ from amswarm_env.task.outcomes import OUTCOMES
 
 __all__ = [
     "OUTCOMES",
+    "EnvKeywords",
     "Flight",
+    "SwarmParallelEnv",
+    "SwarmVectorEnv",
     "actions_to_waypoints",
     "observation_layout",
     "parallel_env",

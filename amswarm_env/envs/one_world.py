@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._io.checks import InputError, choice, flag, integer
-from amswarm_env._types import Floats
+from amswarm_env._types import Floats, Image
 from amswarm_env.scenes import Scene
 from amswarm_env.task.core import Core
 from amswarm_env.task.flight import Flight
@@ -109,7 +109,7 @@ class OneWorld:
         rows = [array[0] for array in per_drone]
         return global_state(rows, core.obstacles[0], core.bounds[0], self.time)
 
-    def render(self) -> Any:
+    def render(self) -> Image | None:
         """A picture (height, width, 3) with `"rgb_array"`; `"human"` shows it in a window."""
         if self.render_mode is None:
             return None
@@ -130,7 +130,7 @@ class OneWorld:
             self._window.close()
         self._window = None
 
-    def _begin(self, seed: int | None, options: Any, *, any_size: bool) -> None:
+    def _begin(self, seed: int | None, options: object, *, any_size: bool) -> None:
         """Reset. `any_size` lets `options["scene"]` change the number of drones."""
         scene = reset_options(options, "scene").get("scene")
         scenes = {} if scene is None else {0: as_scene(scene)}
@@ -165,7 +165,7 @@ class OneWorld:
             self.render()
 
 
-def reset_options(options: Any, *known: str) -> Mapping[str, Any]:
+def reset_options(options: object, *known: str) -> Mapping[str, Any]:
     """`options` as a mapping. API tests pass keys of their own, so only near misses of the
     `known` keys are refused."""
     if options is not None and not isinstance(options, Mapping):
@@ -188,7 +188,7 @@ def check_drone_counts(scenes: Mapping[int, Scene], drones: int) -> None:
             )
 
 
-def draw_world(core: Core, world: int, trails: Floats | None = None) -> np.ndarray:
+def draw_world(core: Core, world: int, trails: Floats | None = None) -> Image:
     """A picture of one world as it is now."""
     from amswarm_env.rendering.frame import draw_frame
 

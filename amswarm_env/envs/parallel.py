@@ -1,12 +1,15 @@
 """The PettingZoo environment: one agent for each drone."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 from gymnasium.spaces import Box
-from pettingzoo import ParallelEnv
+from numpy.typing import ArrayLike
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
+from amswarm_env.envs._pettingzoo import ParallelEnv
+from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
 from amswarm_env.task.actions import action_box, stacked_actions
 from amswarm_env.task.observations import observation_box, state_box
@@ -15,7 +18,7 @@ Infos = dict[str, dict[str, Any]]
 
 
 def parallel_env(
-    *, record: bool = False, render_mode: str | None = None, **settings: Any
+    *, record: bool = False, render_mode: str | None = None, **settings: Unpack[EnvKeywords]
 ) -> "SwarmParallelEnv":
     """A PettingZoo parallel environment in which each drone is an agent.
 
@@ -37,12 +40,12 @@ class SwarmParallelEnv(OneWorld, ParallelEnv):
         "is_parallelizable": True,
     }
 
-    def __init__(self, *, record: bool, render_mode: str | None, settings: dict[str, Any]) -> None:
+    def __init__(self, *, record: bool, render_mode: str | None, settings: EnvKeywords) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
         self.agents: list[str] = []
         self.possible_agents: list[str] = []
-        self.observation_spaces: dict[str, Any] = {}
-        self.action_spaces: dict[str, Any] = {}
+        self.observation_spaces: dict[str, Box] = {}
+        self.action_spaces: dict[str, Box] = {}
         self.state_space = state_box(0, 0)
         self._fit_spaces()
 
@@ -64,7 +67,7 @@ class SwarmParallelEnv(OneWorld, ParallelEnv):
         return self._observations(), self._infos()
 
     def step(
-        self, actions: dict[str, Any]
+        self, actions: Mapping[str, ArrayLike]
     ) -> tuple[dict[str, Floats], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         """Fly one step. A bad or missing action raises `InputError` and changes nothing."""
         if self.outcome is not None and isinstance(actions, dict) and not actions:

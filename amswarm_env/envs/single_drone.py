@@ -1,8 +1,11 @@
 """The Gymnasium environment in which one learner flies among the expert's drones."""
 
-from typing import Any
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from amswarm_env._types import Floats
+from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.swarm import GymnasiumWorld
 from amswarm_env.policies.registry import make_policy
 from amswarm_env.task.actions import action_box, checked_actions
@@ -17,7 +20,11 @@ class SingleDroneEnv(GymnasiumWorld):
     """
 
     def __init__(
-        self, *, record: bool = False, render_mode: str | None = None, **settings: Any
+        self,
+        *,
+        record: bool = False,
+        render_mode: str | None = None,
+        **settings: Unpack[EnvKeywords],
     ) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
         self.observation_space = observation_box(self.core.limits)
@@ -31,7 +38,7 @@ class SingleDroneEnv(GymnasiumWorld):
         self._begin(seed, options, any_size=False)
         return self.core.observe()[0, 0], self._info()
 
-    def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Fly one step. A bad action raises `InputError` and changes nothing."""
         self._check_running()
         own = checked_actions(action, (3,), "the action of drone_0")

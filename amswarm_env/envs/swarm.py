@@ -1,21 +1,23 @@
 """The Gymnasium environment in which one agent flies the whole swarm."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium
+from numpy.typing import ArrayLike, NDArray
 
 from amswarm_env._types import Floats
+from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
 from amswarm_env.task.actions import action_box, checked_actions
 from amswarm_env.task.observations import observation_box
 
 
-class GymnasiumWorld(OneWorld, gymnasium.Env):
+class GymnasiumWorld(OneWorld, gymnasium.Env[NDArray[Any], ArrayLike]):
     """What the two Gymnasium environments share."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012  (as its base)
 
-    def _begin(self, seed: int | None, options: Any, *, any_size: bool) -> None:
+    def _begin(self, seed: int | None, options: object, *, any_size: bool) -> None:
         super()._begin(seed, options, any_size=any_size)
         gymnasium.Env.reset(self, seed=None if seed is None else int(seed))
 
@@ -27,7 +29,11 @@ class SwarmEnv(GymnasiumWorld):
     """
 
     def __init__(
-        self, *, record: bool = False, render_mode: str | None = None, **settings: Any
+        self,
+        *,
+        record: bool = False,
+        render_mode: str | None = None,
+        **settings: Unpack[EnvKeywords],
     ) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
         self.observation_space = observation_box(self.core.limits, self.core.num_drones)
@@ -40,7 +46,7 @@ class SwarmEnv(GymnasiumWorld):
         self._begin(seed, options, any_size=False)
         return self.core.observe()[0], self._info()
 
-    def step(self, action: Any) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Fly one step. A bad action raises `InputError` and changes nothing."""
         self._check_running()
         flags = self._advance(checked_actions(action, (self.core.num_drones, 3)))

@@ -2,13 +2,15 @@
 
 import reprlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
+from numpy.typing import ArrayLike, NDArray
 
 from amswarm_env._io.checks import InputError, choice, integer
-from amswarm_env._types import Bools, Floats
+from amswarm_env._types import Bools, Floats, Image, Ints
+from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import check_drone_counts, draw_world, reset_options
 from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
@@ -32,7 +34,7 @@ def vector_env(
     threads: int = 1,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     render_mode: str | None = None,
-    **settings: Any,
+    **settings: Unpack[EnvKeywords],
 ) -> "SwarmVectorEnv":
     """A Gymnasium vector environment in which each sub-environment is a whole swarm.
 
@@ -61,7 +63,7 @@ def vector_env(
     return SwarmVectorEnv(Core(chosen, num_worlds, threads), threads, autoreset_mode, render_mode)
 
 
-class SwarmVectorEnv(VectorEnv):
+class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
     """Observations (W, N, size), actions (W, N, 3), rewards (W, N), and flags (W,)."""
 
     def __init__(
@@ -98,7 +100,10 @@ class SwarmVectorEnv(VectorEnv):
         return self.core.scene(integer("world", world, 0, self.num_envs - 1))
 
     def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
+        self,
+        *,
+        seed: int | Sequence[int | None] | Ints | None = None,
+        options: dict[str, Any] | None = None,
     ) -> tuple[Floats, Infos]:
         """Begin new episodes. Each is the one that `parallel_env` flies from the same seed.
 
@@ -113,12 +118,13 @@ class SwarmVectorEnv(VectorEnv):
         if seed is None or np.isscalar(seed):
             first = None if seed is None else integer("seed", seed, 0)
             seed = [None if first is None else first + w for w in range(self.num_envs)]
-        self.core.reset(which, self._per_world("seed", seed), scenes)
-        super().reset(seed=None if seed[0] is None else int(seed[0]))
+        seeds = self._per_world("seed", seed)
+        self.core.reset(which, seeds, scenes)
+        super().reset(seed=None if seeds[0] is None else int(seeds[0]))
         self._begun = True
         return self.core.observe(), _with_masks(self.core.report(), which)
 
-    def step(self, actions: Any) -> tuple[Floats, Floats, Any, Any, Infos]:
+    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, Infos]:
         """Fly one step in every world. A bad action raises `InputError` and changes nothing."""
         core = self.core
         if not self._begun:
@@ -141,13 +147,13 @@ class SwarmVectorEnv(VectorEnv):
         infos = _with_masks(core.report(), np.ones(self.num_envs, bool))
         return observations, *results, infos | final
 
-    def render(self) -> tuple[Any, ...] | None:
+    def render(self) -> tuple[Image, ...] | None:
         """A picture of each world, with `render_mode="rgb_array"`."""
         if self.render_mode is None:
             return None
         return tuple(draw_world(self.core, world) for world in range(self.num_envs))
 
-    def close_extras(self, **kwargs: Any) -> None:
+    def close_extras(self, **kwargs: object) -> None:
         """Stop the threads and release the physics clients."""
         self._threads.close()
         self.core.close()

@@ -1,13 +1,21 @@
 """What all built-in policies share."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Protocol, overload
 
 import numpy as np
 from pettingzoo import ParallelEnv
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
+
+
+class Environment(Protocol):
+    """An environment of this package, bare or inside any library's wrappers."""
+
+    @property
+    def unwrapped(self) -> object: ...
 
 
 class Policy(ABC):
@@ -17,7 +25,7 @@ class Policy(ABC):
     the same answer when it is asked twice in one step.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Environment) -> None:
         self._env: Any = getattr(env, "unwrapped", None)
         if not hasattr(self._env, "core"):
             raise InputError(
@@ -27,6 +35,12 @@ class Policy(ABC):
         self._seen = np.zeros((2, 0), dtype=np.int64)
         self._actions: Floats = np.zeros((0, 0, 3), dtype=np.float32)
 
+    @overload
+    def __call__(self, observations: Mapping[str, Floats]) -> dict[str, Floats]: ...
+    @overload
+    def __call__(self, observations: Floats) -> Floats: ...
+    @overload
+    def __call__(self, observations: None = None) -> Any: ...
     def __call__(self, observations: Any = None) -> Any:
         """A dict of actions by agent for PettingZoo; otherwise one array for `step`."""
         env, actions = self._env, self._for_all_drones(observations)

@@ -3,9 +3,22 @@
 import dataclasses
 import inspect
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from amswarm_env._io.checks import choice, known_keys
+from amswarm_env.policies.base import Environment, Policy
+from amswarm_env.policies.keywords import (
+    AMKeywords,
+    ExpertKeywords,
+    LearnedKeywords,
+    NLPKeywords,
+    PolicyKeywords,
+    SCPKeywords,
+)
+
+if TYPE_CHECKING:
+    from amswarm_env.policies.learned import LearnedPolicy
+    from amswarm_env.policies.tracking.policy import PlannerPolicy
 
 # name: (module, planner, settings class, settings that the name stands for)
 _PLANNERS: dict[str, tuple[str, str, str, dict[str, Any]]] = {
@@ -26,7 +39,32 @@ _TRACKING: dict[str, Any] = {"others": (), "drift": 0.03}
 POLICY_NAMES = (*_PLANNERS, *_OTHERS)
 
 
-def make_policy(name: str, env: Any, /, **settings: Any) -> Any:
+@overload
+def make_policy(
+    name: Literal["expert"], env: Environment, /, **settings: Unpack[ExpertKeywords]
+) -> "PlannerPolicy": ...
+@overload
+def make_policy(
+    name: Literal["am", "am-axiswise"], env: Environment, /, **settings: Unpack[AMKeywords]
+) -> "PlannerPolicy": ...
+@overload
+def make_policy(
+    name: Literal["scp-on-demand", "scp-continuous"],
+    env: Environment,
+    /,
+    **settings: Unpack[SCPKeywords],
+) -> "PlannerPolicy": ...
+@overload
+def make_policy(
+    name: Literal["nlp"], env: Environment, /, **settings: Unpack[NLPKeywords]
+) -> "PlannerPolicy": ...
+@overload
+def make_policy(
+    name: Literal["learned"], env: Environment, /, **settings: Unpack[LearnedKeywords]
+) -> "LearnedPolicy": ...
+@overload
+def make_policy(name: str, env: Environment, /, **settings: Unpack[PolicyKeywords]) -> Policy: ...
+def make_policy(name: str, env: Environment, /, **settings: Any) -> Policy:
     """Build a policy for `env`: `policy(observations)` gives the actions for `env.step`.
 
     Args:

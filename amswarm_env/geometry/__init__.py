@@ -1,1 +1,5 @@
-"""Cylinders and boxes: distances, segment clearances, rays, and the index of them."""
+"""Cylinders and boxes: distances, segment clearances and rays, through one spatial index."""
+
+from amswarm_env.geometry.shapes import Nearest, Shapes
+
+__all__ = ["Nearest", "Shapes"]

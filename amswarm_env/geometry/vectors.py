@@ -1,9 +1,36 @@
 """Vectors as tuples, which compiled code keeps in registers."""
 
+import math
+
 from amswarm_env._compile.jit import inlined
+from amswarm_env._types import Floats
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
+
+
+@inlined
+def as_vector(values: Floats) -> Vector:
+    """An array of shape (3,)."""
+    return values[0], values[1], values[2]
+
+
+@inlined
+def row_of(values: Floats, row: int) -> Vector:
+    """A row of an array of shape (n, 3)."""
+    return values[row, 0], values[row, 1], values[row, 2]
+
+
+@inlined
+def column_of(values: Floats, column: int) -> Vector:
+    """A column of an array of shape (3, n)."""
+    return values[0, column], values[1, column], values[2, column]
+
+
+@inlined
+def assign(values: Floats, a: Vector) -> None:
+    """The inverse of `as_vector`."""
+    values[0], values[1], values[2] = a
 
 
 @inlined
@@ -28,6 +55,30 @@ def scaled(a: Vector, factor: float) -> Vector:
 def plus(a: Vector, factor: float, b: Vector) -> Vector:
     """a + factor b"""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inlined
+def minus(a: Vector, b: Vector) -> Vector:
+    """a - b"""
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def blend(a: Vector, b: Vector, share: float) -> Vector:
+    """The point `share` of the way from a to b."""
+    return plus(a, share, minus(b, a))
+
+
+@inlined
+def norm(a: Vector) -> float:
+    """|a|"""
+    return math.sqrt(dot(a, a))
+
+
+@inlined
+def distance(a: Vector, b: Vector) -> float:
+    """|a - b|"""
+    return norm(minus(a, b))
 
 
 @inlined

@@ -8,7 +8,7 @@ import pytest
 
 import amswarm_env
 from amswarm_env.evaluation import benchmark
-from amswarm_env.scenes import Obstacle, Scene
+from amswarm_env.scenes import Box, Obstacle, Scene
 
 FORMATS = Path(__file__).parent / "data" / "formats"
 SCENE = Scene(
@@ -27,6 +27,12 @@ SCENE = Scene(
 @pytest.mark.parametrize("name", ["scene-v1.json", "scene-v1.yaml"])
 def test_scene(name):
     assert Scene.load(FORMATS / name) == SCENE
+
+
+def test_scene_with_boxes():
+    scene = Scene.load(FORMATS / "scene-v2.yaml")
+    assert scene.obstacles == (SCENE.obstacles[1], Box((-0.1, -2, 0), (0.1, 1, 1.4)))
+    assert (scene.drone_size, scene.goals.tolist()) == ((0.15, 0.15, 0.3), SCENE.goals.tolist())
 
 
 def test_flight():

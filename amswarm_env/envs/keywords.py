@@ -25,6 +25,7 @@ class EnvKeywords(TypedDict, total=False):
     family: str | None
     bounds: ArrayLike | None
 
+    env_version: int | None
     physics: str
     dt: float
     control_hz: int

@@ -10,6 +10,7 @@ import numpy as np
 
 from amswarm_env._io.checks import InputError, choice, flag, integer
 from amswarm_env._types import Floats, Image
+from amswarm_env.geometry.shape import cylinder_rows
 from amswarm_env.scenes import Scene
 from amswarm_env.task.core import Core
 from amswarm_env.task.flight import Flight
@@ -107,7 +108,7 @@ class OneWorld:
         core = self.core
         per_drone = core.positions, core.velocities, core.attitudes, core.spins, core.goals
         rows = [array[0] for array in per_drone]
-        return global_state(rows, core.obstacles[0], core.bounds[0], self.time)
+        return global_state(rows, cylinder_rows(core.obstacles[0]), core.bounds[0], self.time)
 
     def render(self) -> Image | None:
         """A picture (height, width, 3) with `"rgb_array"`; `"human"` shows it in a window."""
@@ -196,7 +197,7 @@ def draw_world(core: Core, world: int, trails: Floats | None = None) -> Image:
         core.bounds[world],
         core.positions[world],
         core.goals[world],
-        core.obstacles[world],
+        cylinder_rows(core.obstacles[world]),
         trails=trails,
         collided=core.scores.collided[world].astype(bool),
         time=float(seconds(core.steps[world], core.dt)),

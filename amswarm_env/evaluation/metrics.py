@@ -3,10 +3,10 @@
 import numpy as np
 
 from amswarm_env._types import Floats
+from amswarm_env.geometry.closest import closest_pairs
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.clearances import closest_obstacles
 from amswarm_env.scenes.rules import GOAL_TOLERANCE
-
-_CHUNK = 1_000_000  # drone-cylinder pairs held in memory at once
 
 
 def flight_metrics(
@@ -26,8 +26,8 @@ def flight_metrics(
         "smoothness": rms_acceleration(positions[at_step], step_time),
     }
     for kind, gaps in (
-        ("drone", drone_distances(positions)),
-        ("obstacle", obstacle_distances(scene, times, positions)),
+        ("drone", closest_pairs(positions)[0]),
+        ("obstacle", closest_obstacles(scene, times, positions)[0]),
     ):
         exists = np.isfinite(gaps).all()
         metrics[f"min_{kind}_distance"] = float(gaps.min()) if exists else None
@@ -41,42 +41,3 @@ def rms_acceleration(positions: Floats, step_time: float) -> float | None:
         return None
     squares = np.square(np.diff(positions, n=2, axis=0)).sum(axis=-1)
     return float(np.sqrt(squares.mean()) / step_time**2)
-
-
-def drone_distances(positions: Floats) -> Floats:
-    """The smallest distance between two centres at each sample, (T,); infinite for one drone.
-
-    With the drones sorted along one axis, pairs k places apart are compared for k = 1, 2, ...
-    until that axis alone puts them further apart than the best pair so far.
-    """
-    axis = int(np.ptp(positions[0], axis=0).argmax())
-    order = positions[..., axis].argsort(axis=1)
-    ranked = np.take_along_axis(positions, order[..., None], axis=1)
-    best = np.full(len(positions), np.inf)
-    open_samples = np.arange(len(positions))
-    for k in range(1, positions.shape[1]):
-        offsets = ranked[:, k:] - ranked[:, :-k]
-        nearest = np.sqrt(np.einsum("tnd,tnd->tn", offsets, offsets).min(axis=1))
-        best[open_samples] = np.minimum(best[open_samples], nearest)
-        undecided = offsets[..., axis].min(axis=1) < best[open_samples]
-        open_samples, ranked = open_samples[undecided], ranked[undecided]
-        if not len(open_samples):
-            break
-    return best
-
-
-def obstacle_distances(scene: Scene, times: Floats, positions: Floats) -> Floats:
-    """The smallest distance from a centre to a cylinder's surface at each sample, (T,)."""
-    best = np.full(len(times), np.inf)
-    if not scene.obstacles:
-        return best
-    size = max(1, _CHUNK // (scene.num_drones * len(scene.obstacles)))
-    for start in range(0, len(times), size):
-        part = slice(start, start + size)
-        cylinders = scene.obstacle_states(times[part])
-        squares = sum(
-            np.square(positions[part, :, None, axis] - cylinders[:, None, :, axis])
-            for axis in (0, 1)
-        )
-        best[part] = (np.sqrt(np.min(squares, axis=1)) - cylinders[..., 4]).min(axis=1)
-    return best

@@ -21,7 +21,7 @@ def closest_pairs(positions: Floats) -> tuple[Floats, Ints]:
     (T, 2), the lower first. With one point the distance is infinite."""
     samples, count, _ = positions.shape
     distances, pairs = np.empty(samples), np.zeros((samples, 2), np.int64)
-    points = np.require(positions, np.float64, "CW")
+    points = np.require(positions, np.float64, ["C", "W"])
     _pairs(new_index(count), Shape.zeros(count), new_scratch(count), points, distances, pairs)
     return distances, pairs
 
@@ -30,7 +30,7 @@ def closest_surfaces(shapes: Shapes, positions: Floats) -> tuple[Floats, Ints]:
     """For `positions` (T, N, 3): the least distance from a point to a surface (T,), and the
     numbers of that point and that shape (T, 2). With no shape the distance is infinite."""
     distances, pairs = np.empty(len(positions)), np.zeros((len(positions), 2), np.int64)
-    points = np.require(positions, np.float64, "CW")
+    points = np.require(positions, np.float64, ["C", "W"])
     _closest(shapes._index, shapes._scratch(), points, distances, pairs)
     return distances, pairs
 

@@ -58,6 +58,11 @@ def from_box_corners(corners: Floats) -> Records[Shape]:
     return shapes
 
 
+def kind_name(shapes: Records[Shape], number: int) -> str:
+    """What to call one shape in a message."""
+    return ("nothing", "cylinder", "box")[shapes["kind"][number]]
+
+
 def of_kind(shapes: ShapeArray, kind: int) -> Bools:
     """Which of `shapes` are of `kind`."""
     return shapes["kind"] == kind

@@ -39,7 +39,7 @@ class Nearest(NamedTuple):
 
 
 class Shapes:
-    """Vertical cylinders and boxes along the axes, at one moment. `scene.shapes(t)` gives a scene's.
+    """Vertical cylinders and boxes along the axes, at one moment, as from `scene.shapes(t)`.
 
     Points have the shape `(..., 3)`, and lengths are in metres. Distances are from surfaces, and do
     not allow for a drone's size. A question costs about the logarithm of the number of shapes.
@@ -85,7 +85,10 @@ class Shapes:
             np.empty(len(rows)), np.zeros((len(rows), 3)), np.empty(len(rows), np.int64)
         )
         _nearest(self._index, self._records, self._scratch(), rows, *found)
-        return Nearest(*(values.reshape(leading + values.shape[1:]) for values in found))
+        distance, normal, obstacle = found
+        return Nearest(
+            distance.reshape(leading), normal.reshape(*leading, 3), obstacle.reshape(leading)
+        )
 
     def clearance(self, starts: ArrayLike, ends: ArrayLike) -> Floats:
         """The least distance from any surface to each straight line from `starts` to `ends`.
@@ -111,7 +114,7 @@ class Shapes:
     @functools.cached_property
     def _index(self) -> Index:
         index = new_index(len(self._records))
-        build_index(index, self._records, self._scratch())
+        _build(index, self._records, self._scratch())
         return index
 
     def _scratch(self) -> Ints:
@@ -154,8 +157,7 @@ def _points(**given: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
 
 
 @kernel
-def build_index(index: Index, shapes: Records[Shape], scratch: Ints) -> None:
-    """`index.build`, for callers in Python."""
+def _build(index: Index, shapes: Records[Shape], scratch: Ints) -> None:
     build(index, shapes, scratch)
 
 

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from amswarm_env._compile.records import RecordRows, Records
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.shape import Shape
 from amswarm_env.geometry.vectors import body_axes
 from amswarm_env.physics import upstream
 from amswarm_env.physics.blocks import nominal_acceleration
-from amswarm_env.physics.bullet_client import Cylinders, disconnect, make_ghost, pybullet
+from amswarm_env.physics.bullet_client import disconnect, make_ghost, pybullet
+from amswarm_env.physics.bullet_obstacles import ObstacleBodies
 from amswarm_env.physics.crazyflie import MASS
 from amswarm_env.physics.forces import WIND_FORCE
 from amswarm_env.physics.pid import integrated, safe_velocity
@@ -36,7 +39,9 @@ class AviaryPhysics:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_world": None}
 
-    def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+    def reset(
+        self, which: Bools, drones: Drones, bounds: Floats, obstacles: RecordRows[Shape]
+    ) -> None:
         """See `Physics.reset`. Like upstream, it loads every body again."""
         self.close()
         self._start, self._steps = (_copy(drones), bounds[0].copy(), obstacles[0].copy()), []
@@ -67,9 +72,11 @@ def _copy(drones: Drones) -> Drones:
 
 
 class _World:
-    """An aviary, a controller for each drone, and our cylinders."""
+    """An aviary, a controller for each drone, and our obstacles."""
 
-    def __init__(self, model: Model, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+    def __init__(
+        self, model: Model, drones: Drones, bounds: Floats, obstacles: Records[Shape]
+    ) -> None:
         package, starts = upstream.load(), drones.positions[0]
         control_hz = round(model.ticks / model.dt)
         effects = model.drag or model.ground_effect or model.downwash
@@ -86,7 +93,7 @@ class _World:
         self.model = self.aviary.model = model
         self.client = client = self.aviary.getPyBulletClient()
         self.disconnect = weakref.finalize(self, disconnect, client)
-        self.cylinders = Cylinders(client, bounds, obstacles, solid=model.contacts)
+        self.obstacles = ObstacleBodies(client, bounds, obstacles, solid=model.contacts)
         self.bodies = self.aviary.getDroneIds().tolist()
         for body, scale in zip(self.bodies, drones.scales[0, :, 0], strict=True):
             if not model.contacts:
@@ -109,7 +116,7 @@ class _World:
         with upstream.quiet():
             for tick in range(self.model.ticks):
                 if obstacle_trace is not None:
-                    self.cylinders.move(obstacle_trace[0, :, tick])
+                    self.obstacles.move(obstacle_trace[0, :, tick])
                 rpm = [self._control(drones, i, tick) for i in range(len(self.bodies))]
                 aviary.step(np.array(rpm))
                 drones.trace[0, :, tick] = aviary.pos

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._compile.jit import inlined, kernel
+from amswarm_env._compile.records import RecordRows, Records
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.shape import Shape
 from amswarm_env.geometry.vectors import cross, dot, plus, scaled
 from amswarm_env.physics import blocks as layout
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics.blocks import LANES
-from amswarm_env.physics.bullet_client import Cylinders, add_cylinders, disconnect, pybullet
+from amswarm_env.physics.bullet_client import add_bodies, disconnect, pybullet
+from amswarm_env.physics.bullet_obstacles import ObstacleBodies
 from amswarm_env.physics.crazyflie import GRAVITY
 from amswarm_env.physics.forces import apply_forces, gather_downwash
 from amswarm_env.physics.pid import control
@@ -36,13 +39,19 @@ class BulletPhysics:
     def __init__(self, model: Model, worlds: int, drones: int) -> None:
         self._model = model
         self._blocks = layout.allocate(drones)
-        self._scene: tuple[Floats, Floats, Floats] = (np.empty(0),) * 3
+        self._scene: tuple[Floats, Records[Shape], Floats] = (
+            np.empty(0),
+            Shape.zeros(0),
+            np.empty(0),
+        )
         self._world: _World | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_world": None}
 
-    def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+    def reset(
+        self, which: Bools, drones: Drones, bounds: Floats, obstacles: RecordRows[Shape]
+    ) -> None:
         """See `Physics.reset`."""
         layout.clear(self._blocks, which, drones.positions.shape[1])
         self._scene = bounds[0].copy(), obstacles[0].copy(), cf.MASS * drones.scales[0, :, 0]
@@ -64,7 +73,7 @@ class BulletPhysics:
         _exchange(self._blocks, model, 0, poses, wrenches)
         for tick in range(model.ticks):
             if obstacle_trace is not None:
-                world.cylinders.move(obstacle_trace[0, :, tick])
+                world.obstacles.move(obstacle_trace[0, :, tick])
             for done in range(tick * model.substeps + 1, (tick + 1) * model.substeps + 1):
                 world.push(wrenches)
                 world.read_poses(poses)
@@ -93,7 +102,9 @@ class _World:
     run under `map`, and numbers pass through `struct`, which is quicker than NumPy at this.
     """
 
-    def __init__(self, model: Model, bounds: Floats, obstacles: Floats, masses: Floats) -> None:
+    def __init__(
+        self, model: Model, bounds: Floats, obstacles: Records[Shape], masses: Floats
+    ) -> None:
         self.client = pybullet.connect(pybullet.DIRECT)
         if self.client < 0:
             raise InputError("PyBullet has no client left; close() environments that are done")
@@ -103,24 +114,28 @@ class _World:
         self._twists = struct.Struct(f"{6 * len(masses)}d")
         self._build(bounds, obstacles, masses)
 
-    def arrange(self, bounds: Floats, obstacles: Floats, masses: Floats) -> None:
+    def arrange(self, bounds: Floats, obstacles: Records[Shape], masses: Floats) -> None:
         """Fit the bodies to a new episode: by moving them, whenever that is exact."""
-        if self._model.contacts or Cylinders.sizes_for(bounds, obstacles) != self.cylinders.sizes:
+        if self._model.contacts or not self.obstacles.reuse_for(bounds, obstacles):
             # Bullet remembers past contacts, and leaks if bodies are removed one by one.
             pybullet.resetSimulation(physicsClientId=self.client)
             self._build(bounds, obstacles, masses)
         else:
-            self.cylinders.move(obstacles[:, :2])
             self._weigh(masses)
 
-    def _build(self, bounds: Floats, obstacles: Floats, masses: Floats) -> None:
+    def _build(self, bounds: Floats, obstacles: Records[Shape], masses: Floats) -> None:
         client, model, solid = self.client, self._model, self._model.contacts
         pybullet.setGravity(0.0, 0.0, -GRAVITY, physicsClientId=client)
         pybullet.setTimeStep(model.dt / (model.ticks * model.substeps), physicsClientId=client)
-        self.bodies = add_cylinders(
-            client, len(masses), cf.BODY_RADIUS, cf.BODY_HEIGHT, mass=cf.MASS, solid=solid
+        body = pybullet.createCollisionShape(
+            pybullet.GEOM_CYLINDER,
+            radius=cf.BODY_RADIUS,
+            height=cf.BODY_HEIGHT,
+            physicsClientId=client,
         )
-        self.cylinders = Cylinders(client, bounds, obstacles, solid=solid)
+        apart = [(k * (2 * cf.BODY_RADIUS + 1), 0.0, 0.0) for k in range(len(masses))]
+        self.bodies = add_bodies(client, [body] * len(masses), apart, mass=cf.MASS, solid=solid)
+        self.obstacles = ObstacleBodies(client, bounds, obstacles, solid=solid)
         if solid:
             floor = pybullet.createCollisionShape(pybullet.GEOM_PLANE, physicsClientId=client)
             pybullet.createMultiBody(0.0, floor, physicsClientId=client)

@@ -3,7 +3,9 @@
 import math
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.shape import Shape
 from amswarm_env.geometry.vectors import Quaternion, Vector, body_axes, cross, dot, plus, scaled
 from amswarm_env.physics import blocks as layout
 from amswarm_env.physics import crazyflie as cf
@@ -26,7 +28,9 @@ class FastPhysics:
         self._count = drones
         self._blocks = layout.allocate(worlds * drones)
 
-    def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+    def reset(
+        self, which: Bools, drones: Drones, bounds: Floats, obstacles: RecordRows[Shape]
+    ) -> None:
         """See `Physics.reset`."""
         layout.clear(self._blocks, which, self._count)
 

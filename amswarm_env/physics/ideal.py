@@ -1,6 +1,8 @@
 """The `ideal` back end: each drone lands exactly on its waypoint, as in the paper."""
 
+from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.shape import Shape
 from amswarm_env.physics.protocol import Drones, Model
 
 
@@ -12,7 +14,9 @@ class IdealPhysics:
     def __init__(self, model: Model, worlds: int, drones: int) -> None:
         self._dt = model.dt
 
-    def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+    def reset(
+        self, which: Bools, drones: Drones, bounds: Floats, obstacles: RecordRows[Shape]
+    ) -> None:
         """There is no hidden state."""
 
     def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:

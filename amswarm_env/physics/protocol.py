@@ -4,7 +4,9 @@ from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.shape import Shape
 
 LAUNCH_ACCELERATION = 3.0
 LAUNCH_SPEED = 0.6
@@ -71,17 +73,19 @@ class Physics(Protocol):
 
     def __init__(self, model: Model, worlds: int, drones: int) -> None: ...
 
-    def reset(self, which: Bools, drones: Drones, bounds: Floats, obstacles: Floats) -> None:
+    def reset(
+        self, which: Bools, drones: Drones, bounds: Floats, obstacles: RecordRows[Shape]
+    ) -> None:
         """Start the worlds `which` (W,) afresh from `drones`, with no memory in the PID.
 
-        `bounds` is (W, 2, 3); `obstacles` is (W, M, 5), rows of x, y, vx, vy and radius.
+        `bounds` is (W, 2, 3); `obstacles` is (W, M).
         """
 
     def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
         """Fly one step towards the targets, and write the new state and trace to `drones`.
 
-        `obstacle_trace` (W, M, ticks, 2) is where the cylinders are after each tick, or None
-        if they all stand still.
+        `obstacle_trace` (W, M, ticks, 2) is how far each obstacle has moved since the reset,
+        after each tick, or None if they all stand still.
         """
 
     def close(self) -> None:

@@ -56,7 +56,7 @@ def _data(recording: Recording) -> dict[str, Any]:
         "theme": {name.lower(): getattr(_style, name) for name in _COLOURS},
         "colours": [_style.drone_colour(index) for index in range(scene.num_drones)],
         "goals": scene.goals.tolist(),
-        "radii": [obstacle.radius for obstacle in scene.obstacles],
+        "radii": scene.obstacle_states()[:, 4].tolist(),
         "centres": _packed(scene.obstacle_states(times if moving else times[:1])[..., :2]),
         "positions": _packed(recording.positions_at(times)),
         "planTimes": list(recording.plan_times[::stride]),

@@ -1,7 +1,18 @@
-"""Scenes: a room, a start and a goal for each drone, and vertical cylinders."""
+"""Scenes: a room, a start and a goal for each drone, and obstacles."""
 
+from amswarm_env.scenes.box import Box
 from amswarm_env.scenes.generators import circle, level, person, square, volume
 from amswarm_env.scenes.obstacle import Obstacle
 from amswarm_env.scenes.scene import Scene, load_suite
 
-__all__ = ["Obstacle", "Scene", "circle", "level", "load_suite", "person", "square", "volume"]
+__all__ = [
+    "Box",
+    "Obstacle",
+    "Scene",
+    "circle",
+    "level",
+    "load_suite",
+    "person",
+    "square",
+    "volume",
+]

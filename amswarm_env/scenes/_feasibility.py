@@ -1,31 +1,30 @@
-"""Refuses the scenes that no flight could finish under the collision rules.
-
-Every search is a nearest-neighbour query in a k-d tree, so the cost is n log n.
-"""
+"""Refuses the scenes that no flight could finish under the collision rules."""
 
 import numpy as np
 
 from amswarm_env._io.checks import InputError
-from amswarm_env._types import Bools, Floats, Ints
-from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS, GOAL_TOLERANCE
+from amswarm_env._types import Floats
+from amswarm_env.geometry import Shapes
+from amswarm_env.geometry.closest import closest_pairs, closest_surfaces
+from amswarm_env.geometry.shape import kind_name
+from amswarm_env.geometry.shapes import records_of
+from amswarm_env.scenes._motion import Motion
+from amswarm_env.scenes.rules import BOUNDS_SLACK, GOAL_TOLERANCE
 
 _ROUNDING = 1e-9
 
 
 def check_feasible(
-    bounds: Floats, starts: Floats, goals: Floats, obstacles: Floats, moving: Bools
+    bounds: Floats, starts: Floats, goals: Floats, motion: Motion, drone_size: tuple[float, ...]
 ) -> None:
-    """Raise `InputError` naming the first impossible item. `obstacles` is (M, 5) at time 0."""
+    """Raise `InputError` naming an impossible item."""
     _check_in_room("starts", starts, bounds, BOUNDS_SLACK)
     _check_in_room("goals", goals, bounds, _ROUNDING)
-    _check_apart(starts)
-    reach = obstacles[:, 4] + DRONE_RADIUS
-    _check_clear("starts", starts, obstacles, reach, "a drone there has already hit it")
-    # A goal may touch a cylinder, since arriving only takes coming near it.
-    core = np.where(moving, 0.0, reach - GOAL_TOLERANCE)
-    _check_clear(
-        "goals", goals, obstacles, core, f"no drone can come within {GOAL_TOLERANCE} m of it"
-    )
+    _check_apart(starts, 2 * np.array(drone_size))
+    _check_clear("starts", starts, motion.start, drone_size[0], "a drone there has already hit it")
+    # A goal may touch an obstacle, since arriving only takes coming near it.
+    why = f"no drone can come within {GOAL_TOLERANCE} m of it"
+    _check_clear("goals", goals, motion.standing(), drone_size[0] - GOAL_TOLERANCE, why)
 
 
 def _check_in_room(name: str, points: Floats, bounds: Floats, slack: float) -> None:
@@ -38,37 +37,25 @@ def _check_in_room(name: str, points: Floats, bounds: Floats, slack: float) -> N
         )
 
 
-def _check_apart(starts: Floats) -> None:
-    scaled = starts / DRONE_ELLIPSOID
-    distances, neighbours = _nearest(scaled, scaled, 2)
-    close = np.flatnonzero(distances[:, 1] < 1)
-    if close.size:
-        first = close[0]
-        second = next(other for other in neighbours[first] if other != first)
+def _check_apart(starts: Floats, ellipsoid: Floats) -> None:
+    (distance,), ((first, second),) = closest_pairs((starts / ellipsoid)[None])
+    if distance < 1:
         raise InputError(
             f"{_item('starts', starts, first)} and {_item('starts', starts, second)} are in "
-            f"collision: drones must start {DRONE_ELLIPSOID[0]} m apart sideways or "
-            f"{DRONE_ELLIPSOID[2]} m in height"
+            f"collision: drones must start {ellipsoid[:2].max():g} m apart sideways or "
+            f"{ellipsoid[2]:g} m in height"
         )
 
 
-def _check_clear(name: str, points: Floats, obstacles: Floats, reach: Floats, why: str) -> None:
-    if not (reach > 0).any():
-        return
-    distances, drones = _nearest(points[:, :2], obstacles[:, :2], 1)
-    inside = np.flatnonzero(distances < reach)
-    if inside.size:
-        index = inside[0]
+def _check_clear(name: str, points: Floats, shapes: Shapes, needed: float, why: str) -> None:
+    (gap,), ((drone, index),) = closest_surfaces(shapes, points[None])
+    if gap < needed:
+        place = f"{-gap:.3g} m inside" if gap < 0 else f"{gap:.3g} m from"
+        allowed = f"needs {needed:.3g} m" if needed >= 0 else f"may be {-needed:.3g} m inside"
         raise InputError(
-            f"{_item(name, points, drones[index])} is inside the cylinder obstacles[{index}]: "
-            f"{why}; it is {distances[index]:.3g} m from the axis and needs {reach[index]:.3g} m"
+            f"{_item(name, points, drone)} is inside the {kind_name(records_of(shapes), index)} "
+            f"obstacles[{index}]: {why}; it is {place} the surface and {allowed}"
         )
-
-
-def _nearest(points: Floats, queries: Floats, count: int) -> tuple[Floats, Ints]:
-    from scipy.spatial import KDTree
-
-    return KDTree(points).query(queries, k=count)
 
 
 def _item(name: str, points: Floats, drone: int) -> str:

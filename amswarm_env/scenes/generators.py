@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._io.checks import flag, integer, number
+from amswarm_env.geometry.shape import Shape, cylinder_rows
 from amswarm_env.scenes.obstacle import Obstacle
+from amswarm_env.scenes.sampling import fill_forests
 from amswarm_env.scenes.scene import Scene
 from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, room
 
@@ -107,14 +109,14 @@ def _swap(starts: np.ndarray, goals: np.ndarray, obstacles: list[Obstacle], name
 
 
 def _forest(family: str, num_drones: int, num_obstacles: int, seed: int, bounds: Any) -> Scene:
-    from amswarm_env.scenes.sampling import fill_forests  # reading a scene needs no Numba
-
     drones = integer("num_drones", num_drones, 1, MAX_DRONES)
-    rows = np.zeros((1, integer("num_obstacles", num_obstacles, 0, MAX_OBSTACLES), 5))
+    count = integer("num_obstacles", num_obstacles, 0, MAX_OBSTACLES)
     seed, bounds = _checked_seed(seed), room(bounds)
-    starts, goals = np.zeros((2, 1, drones, 3))
-    fill_forests(family, np.array([seed], np.uint64), bounds, starts, goals, rows)
-    cylinders = [Obstacle(row[:2], row[4]) for row in rows[0].tolist()]
+    (starts, goals), shapes = np.zeros((2, 1, drones, 3)), Shape.zero_rows(1, count)
+    fill_forests(family, np.array([seed], np.uint64), bounds, starts, goals, shapes, count)
+    cylinders = [
+        Obstacle((x, y), radius) for x, y, _, _, radius in cylinder_rows(shapes[0]).tolist()
+    ]
     return Scene(bounds, starts[0], goals[0], cylinders, f"{family}-{drones}-{seed}")
 
 

@@ -1,10 +1,13 @@
 """The fixed rules by which a flight through a scene is judged, in metres."""
 
-DRONE_ELLIPSOID = (0.13, 0.13, 0.40)
-"""Two drones collide when their offset lies within these semi-axes."""
+DRONE_SIZE = (0.065, 0.065, 0.2)
+"""The semi-axes of the room that one drone needs, unless its scene gives others."""
 
-DRONE_RADIUS = 0.065
-"""A drone hits a cylinder within this distance of its surface."""
+DRONE_ELLIPSOID = (2 * DRONE_SIZE[0], 2 * DRONE_SIZE[1], 2 * DRONE_SIZE[2])
+"""Two drones of that size collide when their offset lies within these semi-axes."""
+
+DRONE_RADIUS = DRONE_SIZE[0]
+"""A drone of that size hits an obstacle within this distance of its surface."""
 
 BOUNDS_SLACK = 0.1
 """A drone is out of bounds when it is more than this far outside the room."""

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._compile.jit import compiled, kernel
+from amswarm_env._compile.records import RecordRows, Records
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.shape import Shape, cylinder_of, set_cylinder, set_nothing
 
 FAMILIES = ("level", "volume")
 CYLINDER_RADIUS = 0.13
@@ -33,7 +35,8 @@ def fill_forests(
     bounds: Floats,
     starts: Floats,
     goals: Floats,
-    obstacles: Floats,
+    obstacles: RecordRows[Shape],
+    cylinders: int,
     which: Bools | None = None,
 ) -> None:
     """Draw a forest for each world that `which` selects (all by default), in place.
@@ -42,15 +45,16 @@ def fill_forests(
         family: One of `FAMILIES`.
         seeds: (worlds,) uint64. A world's forest depends on its own seed alone.
         bounds: (2, 3), the room of every world.
-        starts: (worlds, drones, 3), C-contiguous float64, as are the next two.
+        starts: (worlds, drones, 3), C-contiguous float64, as is the next.
         goals: (worlds, drones, 3).
-        obstacles: (worlds, cylinders, 5), rows `[x, y, vx, vy, radius]`.
+        obstacles: (worlds, slots). Those beyond the cylinders are emptied.
+        cylinders: How many to draw.
         which: (worlds,).
     """
     which = np.ones(len(seeds), bool) if which is None else np.array(which, bool)
     seeds, bounds = np.array(seeds, np.uint64), np.array(bounds, np.float64, order="C")
-    drones, cylinders = starts.shape[1], obstacles.shape[1]
-    missing = _fill(family == "level", seeds, bounds, starts, goals, obstacles, which)
+    drones = starts.shape[1]
+    missing = _fill(family == "level", seeds, bounds, starts, goals, obstacles, cylinders, which)
     if not missing:
         return
     size = " x ".join(f"{side:g}" for side in bounds[1] - bounds[0])
@@ -73,12 +77,16 @@ def _fill(
     bounds: Floats,
     starts: Floats,
     goals: Floats,
-    obstacles: Floats,
+    obstacles: RecordRows[Shape],
+    cylinders: int,
     which: Bools,
 ) -> int:
     for w in range(len(seeds)):
         if which[w]:
-            missing = sample_forest(level, seeds[w], bounds, starts[w], goals[w], obstacles[w])
+            for slot in range(cylinders, obstacles.shape[1]):
+                set_nothing(obstacles[w, slot])
+            forest = obstacles[w][:cylinders]
+            missing = sample_forest(level, seeds[w], bounds, starts[w], goals[w], forest)
             if missing:
                 return missing
     return 0
@@ -86,7 +94,12 @@ def _fill(
 
 @compiled
 def sample_forest(
-    level: bool, seed: np.uint64, bounds: Floats, starts: Floats, goals: Floats, obstacles: Floats
+    level: bool,
+    seed: np.uint64,
+    bounds: Floats,
+    starts: Floats,
+    goals: Floats,
+    obstacles: Records[Shape],
 ) -> int:
     """Draw one forest, from compiled code. Returns how many items found no place: 0 if all did."""
     drones, cylinders = len(starts), len(obstacles)
@@ -112,22 +125,28 @@ def sample_forest(
 
 
 @compiled
-def _place_cylinders(key: np.uint64, draws: int, bounds: Floats, rows: Floats) -> tuple[int, int]:
+def _place_cylinders(
+    key: np.uint64, draws: int, bounds: Floats, cylinders: Records[Shape]
+) -> tuple[int, int]:
     placed = tries = 0
-    while placed < len(rows) and tries < _TRIES:
+    while placed < len(cylinders) and tries < _TRIES:
         x = _coordinate(key, draws, bounds, 0, _CYLINDER_MARGIN)
         y = _coordinate(key, draws + 1, bounds, 1, _CYLINDER_MARGIN)
         draws, tries = draws + 2, tries + 1
-        if _clear_of_axes(x, y, rows, placed, _CYLINDER_SPACING):
-            rows[placed, 0], rows[placed, 1], rows[placed, 4] = x, y, CYLINDER_RADIUS
-            rows[placed, 2] = rows[placed, 3] = 0.0
+        if _clear_of_axes(x, y, cylinders, placed, _CYLINDER_SPACING):
+            set_cylinder(cylinders[placed], x, y, CYLINDER_RADIUS)
             placed, tries = placed + 1, 0
     return placed, draws
 
 
 @compiled
 def _place_drones(
-    key: np.uint64, draws: int, level: bool, bounds: Floats, obstacles: Floats, points: Floats
+    key: np.uint64,
+    draws: int,
+    level: bool,
+    bounds: Floats,
+    obstacles: Records[Shape],
+    points: Floats,
 ) -> tuple[int, int]:
     height = bounds[0, 2] + min(_LEVEL_HEIGHT, (bounds[1, 2] - bounds[0, 2]) / 2)
     placed = tries = 0
@@ -144,10 +163,13 @@ def _place_drones(
 
 
 @compiled
-def _clear_of_axes(x: float, y: float, rows: Floats, count: int, distance: float) -> bool:
+def _clear_of_axes(
+    x: float, y: float, cylinders: Records[Shape], count: int, distance: float
+) -> bool:
     near = 0  # counting, with no early exit, lets the loop vectorise
     for i in range(count):
-        near += (rows[i, 0] - x) ** 2 + (rows[i, 1] - y) ** 2 < distance**2
+        axis = cylinder_of(cylinders[i])
+        near += (axis[0] - x) ** 2 + (axis[1] - y) ** 2 < distance**2
     return near == 0
 
 

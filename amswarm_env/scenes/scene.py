@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from amswarm_env._io.checks import InputError, integer
+from amswarm_env._io.checks import InputError, integer, number
 from amswarm_env._io.files import (
     MAX_DOCUMENT_BYTES,
     PathLike,
@@ -20,10 +20,14 @@ from amswarm_env._io.files import (
 )
 from amswarm_env._io.parsing import parse_json
 from amswarm_env._types import Floats
+from amswarm_env.geometry import Shapes
 from amswarm_env.scenes._feasibility import check_feasible
+from amswarm_env.scenes._motion import Motion
+from amswarm_env.scenes.box import Box
 from amswarm_env.scenes.formats import native
-from amswarm_env.scenes.obstacle import Obstacle, path_legs
-from amswarm_env.scenes.values import MAX_DRONES, points, room
+from amswarm_env.scenes.obstacle import Obstacle
+from amswarm_env.scenes.rules import DRONE_SIZE
+from amswarm_env.scenes.values import MAX_DRONES, points, room, semi_axes
 
 MAX_SUITE_BYTES = 256 * 2**20
 MAX_NAME = 1000
@@ -37,23 +41,28 @@ class Scene:
         bounds: The room's low and high corners, (2, 3), in metres.
         starts: Where each drone begins, at rest, (drones, 3).
         goals: Where each must go, (drones, 3).
-        obstacles: Vertical cylinders.
+        obstacles: Vertical cylinders (`Obstacle`) and boxes (`Box`).
         name: Free text, for reports.
+        drone_size: The semi-axes of the room that one drone needs, in metres. Two drones collide
+            within twice that ellipsoid, and a drone hits an obstacle when its centre is nearer to
+            the surface than the first semi-axis. Its mass and PID do not change.
     """
 
     bounds: Floats
     starts: Floats
     goals: Floats
-    obstacles: tuple[Obstacle, ...]
+    obstacles: tuple[Obstacle | Box, ...]
     name: str
+    drone_size: tuple[float, ...]
 
     def __init__(
         self,
-        bounds: Any,
-        starts: Any,
-        goals: Any,
-        obstacles: Sequence[Obstacle | Mapping[str, Any]] = (),
+        bounds: ArrayLike,
+        starts: ArrayLike,
+        goals: ArrayLike,
+        obstacles: Sequence[Obstacle | Box | Mapping[str, Any]] = (),
         name: str = "",
+        drone_size: ArrayLike = DRONE_SIZE,
     ) -> None:
         bounds = room(bounds)
         starts, goals = points("starts", starts, MAX_DRONES), points("goals", goals, MAX_DRONES)
@@ -63,17 +72,17 @@ class Scene:
             )
         if not len(starts):
             raise InputError("starts is empty; a scene needs at least one drone")
-        cylinders = native.checked_obstacles(obstacles)
-        rows = np.array([(*o.center, *o.velocity, o.radius) for o in cylinders]).reshape(-1, 5)
-        check_feasible(bounds, starts, goals, rows, np.array([o.moves for o in cylinders], bool))
+        checked, size = native.checked_obstacles(obstacles), semi_axes(drone_size)
+        motion = Motion(checked)
+        check_feasible(bounds, starts, goals, motion, size)
         vars(self).update(
             bounds=bounds,
             starts=starts,
             goals=goals,
-            obstacles=cylinders,
+            obstacles=checked,
             name=_checked_name(name),
-            _rows=rows,
-            _legs={index: path_legs(o) for index, o in enumerate(cylinders) if o.path},
+            drone_size=size,
+            _motion=motion,
         )
 
     @property
@@ -81,21 +90,22 @@ class Scene:
         """How many drones fly."""
         return len(self.starts)
 
+    def shapes(self, t: float = 0.0) -> Shapes:
+        """The obstacles at `t` seconds, to ask for distances, clearances and rays."""
+        return motion_of(self).at(number("t", t))
+
     def obstacle_states(self, t: float | Floats = 0.0) -> Floats:
         """Rows `[x, y, vx, vy, radius]` at `t` seconds: (obstacles, 5), or (T, obstacles, 5).
 
-        At a waypoint of a path, the velocity is that of the leg that begins there.
+        At a waypoint of a path, the velocity is that of the leg that begins there. These rows
+        describe cylinders only, so a scene with a box raises `InputError`: use `shapes`.
         """
-        times = np.asarray(t, dtype=np.float64)[..., None]
-        rows = vars(self)["_rows"]
-        states = np.empty(times.shape[:-1] + rows.shape)
-        states[...] = rows
-        states[..., :2] += times[..., None] * rows[:, 2:4]
-        for index, legs in vars(self)["_legs"].items():
-            leg = legs[np.searchsorted(legs[1:, 0], times[..., 0], side="right")]
-            states[..., index, :2] = leg[..., 1:3] + (times - leg[..., :1]) * leg[..., 3:]
-            states[..., index, 2:4] = leg[..., 3:]
-        return states
+        rows = motion_of(self).cylinder_rows(t)
+        if rows.shape[-2] != len(self.obstacles):
+            raise InputError(
+                f"{self!r} has boxes, which rows of cylinders would leave out; use scene.shapes(t)"
+            )
+        return rows
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Scene":
@@ -105,9 +115,10 @@ class Scene:
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `from_dict` turns back into an equal scene."""
         return {
-            "version": native.VERSION,
+            "version": 2 if needs_version_2(self) else 1,
             **({"name": self.name} if self.name else {}),
             "bounds": self.bounds.tolist(),
+            **({"drone_size": list(self.drone_size)} if self.drone_size != DRONE_SIZE else {}),
             "starts": self.starts.tolist(),
             "goals": self.goals.tolist(),
             "obstacles": [native.obstacle_document(obstacle) for obstacle in self.obstacles],
@@ -139,7 +150,8 @@ class Scene:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, since a pickled array forgets that it is read-only.
-        return Scene, (self.bounds, self.starts, self.goals, self.obstacles, self.name)
+        arrays = self.bounds, self.starts, self.goals
+        return Scene, (*arrays, self.obstacles, self.name, self.drone_size)
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
@@ -147,7 +159,17 @@ class Scene:
 
     def _key(self) -> tuple[Any, ...]:
         arrays = (self.bounds, self.starts, self.goals)
-        return (*(array.tobytes() for array in arrays), self.obstacles, self.name)
+        return (*(array.tobytes() for array in arrays), self.obstacles, self.name, self.drone_size)
+
+
+def motion_of(scene: Scene) -> Motion:
+    """Where the obstacles of `scene` are, in the forms that the package needs."""
+    return vars(scene)["_motion"]
+
+
+def needs_version_2(scene: Scene) -> bool:
+    """Whether it has a box, or drones of another size."""
+    return scene.drone_size != DRONE_SIZE or any(isinstance(o, Box) for o in scene.obstacles)
 
 
 def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
@@ -164,10 +186,10 @@ def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
         with located(path):
             return [Scene.from_dict(document)]
     scenes: list[Scene] = []
-    for number, line in enumerate(read_text(path, MAX_SUITE_BYTES).split("\n"), 1):
+    for count, line in enumerate(read_text(path, MAX_SUITE_BYTES).split("\n"), 1):
         # Files that were joined end to end have a byte-order mark at each joint.
         if (text := line.lstrip("\ufeff")).strip() and len(scenes) != limit:
-            with located(f"{path}, line {number}"):
+            with located(f"{path}, line {count}"):
                 if len(text) > MAX_DOCUMENT_BYTES:
                     raise InputError(f"longer than the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
                 scenes.append(Scene.from_dict(parse_json(text)))

@@ -14,6 +14,7 @@ MAX_OBSTACLES = 50_000
 MAX_WAYPOINTS = 100_000
 MAX_COORDINATE = 10_000.0
 MAX_SPEED = 100.0
+DRONE_SIZES = (0.01, 5.0)
 
 
 def items(name: str, value: Any, form: str, most: int) -> Any:
@@ -72,16 +73,27 @@ def points(name: str, value: Any, most: int) -> Floats:
 
 def room(value: Any) -> Floats:
     """Return `value` as read-only bounds of shape (2, 3): the low corner, then the high one."""
-    if not _is_sequence(value) or len(value) != 2:
-        raise InputError(
-            "bounds must be two corners, [[x_min, y_min, z_min], [x_max, y_max, z_max]], "
-            f"not {reprlib.repr(value)}"
-        )
-    bounds = points("bounds", value, 2)
+    bounds = points("bounds", corners("bounds", value), 2)
     for axis, low, high in zip("xyz", *bounds, strict=True):
         if low >= high:
             raise InputError(f"bounds: {axis}_min ({low:g}) must be below {axis}_max ({high:g})")
     return bounds
+
+
+def semi_axes(value: Any) -> tuple[float, ...]:
+    """Return `value` as a drone's size."""
+    size = vector("drone_size", value, "x, y, z")
+    return tuple(number(f"drone_size[{i}]", item, *DRONE_SIZES) for i, item in enumerate(size))
+
+
+def corners(name: str, value: Any) -> Any:
+    """Return `value` if it is a list of two items."""
+    if not _is_sequence(value) or len(value) != 2:
+        raise InputError(
+            f"{name} must be two corners, [[x_min, y_min, z_min], [x_max, y_max, z_max]], "
+            f"not {reprlib.repr(value)}"
+        )
+    return value
 
 
 def _is_sequence(value: Any) -> bool:

@@ -5,14 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from amswarm_env._compile.jit import kernel
-from amswarm_env._types import Bools, Floats
+from amswarm_env._compile.records import RecordRows
+from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env.geometry.index import Node, build, new_index, new_scratch
+from amswarm_env.geometry.shape import Shape
+from amswarm_env.geometry.shapes import records_of
 from amswarm_env.physics.protocol import Drones, Physics
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.rules import DRONE_SIZE
 from amswarm_env.scenes.sampling import fill_forests
+from amswarm_env.scenes.scene import motion_of
 from amswarm_env.task import disturbances
 from amswarm_env.task.actions import ACTION_SCALE
-from amswarm_env.task.collisions import find_collisions
-from amswarm_env.task.grid import Grid
+from amswarm_env.task.collisions import Movement, find_collisions
 from amswarm_env.task.observations import Sight, observation_limits, observe
 from amswarm_env.task.outcomes import Scores, Scoring, distance_to_goal, score, seconds
 from amswarm_env.task.randomness import next_seeds
@@ -30,10 +35,11 @@ class Batch:
         self._physics = physics
         self._scoring = Scoring.of(settings)
         count, drones, ticks, _ = worlds.drones.trace.shape
-        cylinders = worlds.obstacles.shape[1]
-        self._grids = Grid.allocate(drones), Grid.allocate(cylinders)
-        self._obstacle_trace = np.zeros((count, cylinders, ticks, 2))
-        self._forests = np.zeros((count, settings.num_obstacles, 5))
+        obstacles = worlds.obstacles.shape[1]
+        self._drone_index = Shape.zeros(drones), new_index(drones)
+        self._scratch = new_scratch(max(drones, obstacles))
+        self._keys = np.zeros(len(self._scratch))
+        self._obstacle_trace = np.zeros((count, obstacles, ticks, 2))
         self._everywhere = np.ones(count, bool)
         self._room = np.array(settings.bounds)
         self._first_collisions = np.zeros(count, np.int64)
@@ -50,6 +56,17 @@ class Batch:
             last_actions=worlds.last_actions,
             bounds=worlds.bounds,
             obstacles=worlds.obstacles,
+            obstacle_index=worlds.obstacle_index,
+        )
+        self._movement = Movement(
+            origins=np.zeros((count, drones, 3)),
+            trace=worlds.drones.trace,
+            drone_sizes=worlds.drone_sizes,
+            bounds=worlds.bounds,
+            obstacles=worlds.obstacles,
+            obstacle_index=worlds.obstacle_index,
+            obstacle_trace=self._obstacle_trace,
+            moving=worlds.moving,
         )
 
     def reset(self, which: Bools, scenes: Mapping[int, Scene]) -> None:
@@ -72,6 +89,7 @@ class Batch:
             self._draw_forests(drawn)
         elif fixed is not None and drawn.any():
             self._place(fixed, drawn)
+        _index_worlds(which, worlds.obstacle_index, worlds.obstacles, self._scratch)
         _begin(which, worlds.drones, worlds.scores, worlds.goals, worlds.last_actions)
 
     def step(self, actions: Floats, max_cycles: int) -> None:
@@ -80,19 +98,11 @@ class Batch:
         drones, scores = worlds.drones, worlds.scores
         np.minimum(np.maximum(actions, -1.0), 1.0, out=worlds.last_actions)
         due = disturbances.delayed_actions(settings, worlds)
-        drones.targets[:] = drones.positions
+        drones.targets[:] = self._movement.origins[:] = drones.positions
         np.multiply(due, ACTION_SCALE / settings.dt, out=drones.target_velocities)
         self._physics.step(drones, self._obstacle_trace if self._move_obstacles() else None)
-        find_collisions(
-            drones.trace,
-            worlds.bounds,
-            worlds.obstacles,
-            self._obstacle_trace,
-            worlds.moving,
-            *self._grids,
-            scores.collisions,
-            self._first_collisions,
-        )
+        found = scores.collisions, self._first_collisions
+        find_collisions(self._movement, *self._drone_index, self._scratch, *found)
         score(
             scores,
             self._scoring,
@@ -107,41 +117,53 @@ class Batch:
     def observe(self, out: Floats, which: Bools | None = None) -> None:
         """Fill `out` (W, N, size), float32, for all the worlds or only for `which`."""
         which = self._everywhere if which is None else which
-        observe(self._sight, which, *self._grids, *self._near, self._limits, out)
+        scratch = *self._drone_index, self._scratch, self._keys, *self._near
+        observe(self._sight, which, *scratch, self._limits, out)
 
     def _place(self, scene: Scene, which: Bools | int) -> None:
         worlds = self.worlds
         worlds.scenes[which] = scene
-        worlds.moving[which] = any(obstacle.moves for obstacle in scene.obstacles)
+        worlds.moving[which] = motion_of(scene).moving.any()
         worlds.drones.positions[which] = scene.starts
         worlds.goals[which] = scene.goals
         worlds.bounds[which] = scene.bounds
-        worlds.obstacles[which] = 0.0
-        worlds.obstacles[which, : len(scene.obstacles)] = scene.obstacle_states(0.0)
+        worlds.drone_sizes[which] = scene.drone_size
+        worlds.obstacles[which] = Shape.zeros(1)
+        worlds.obstacles[which, : len(scene.obstacles)] = records_of(scene.shapes())
 
     def _draw_forests(self, which: Bools) -> None:
-        worlds, family = self.worlds, self._settings.family
-        padded = self._forests.shape != worlds.obstacles.shape
-        forests = self._forests if padded else worlds.obstacles
-        starts, goals = worlds.drones.positions, worlds.goals
-        fill_forests(family, worlds.episode_seeds, self._room, starts, goals, forests, which)
-        if padded:
-            worlds.obstacles[which] = 0.0
-            worlds.obstacles[which, : forests.shape[1]] = forests[which]
+        worlds, settings = self.worlds, self._settings
+        drawn = worlds.drones.positions, worlds.goals, worlds.obstacles, settings.num_obstacles
+        fill_forests(settings.family, worlds.episode_seeds, self._room, *drawn, which)
+        worlds.drone_sizes[which] = DRONE_SIZE
         worlds.scenes[which] = None
         worlds.moving[which] = False
         worlds.bounds[which] = self._room
 
     def _move_obstacles(self) -> bool:
-        """Take moving cylinders through the ticks of the coming step. Says if there are any."""
+        """Take moving obstacles through the ticks of the coming step. Says if there are any."""
         worlds, ticks = self.worlds, self._obstacle_trace.shape[2]
         (moving,) = worlds.moving.nonzero()
         for w in moving:
             steps = worlds.scores.steps[w] + np.arange(1, ticks + 1) / ticks
-            states = worlds.scenes[w].obstacle_states(seconds(steps, self._settings.dt))
-            self._obstacle_trace[w, : states.shape[1]] = states[..., :2].swapaxes(0, 1)
-            worlds.obstacles[w, : states.shape[1]] = states[-1]
+            motion, times = motion_of(worlds.scenes[w]), seconds(steps, self._settings.dt)
+            self._obstacle_trace[w, : len(motion.moving)] = motion.displacements(times).swapaxes(
+                0, 1
+            )
+            self._obstacle_trace[w, len(motion.moving) :] = 0.0
+            worlds.obstacles[w, : len(motion.moving)] = records_of(motion.at(times[-1]))
+        if len(moving):
+            _index_worlds(worlds.moving, worlds.obstacle_index, worlds.obstacles, self._scratch)
         return len(moving) > 0
+
+
+@kernel
+def _index_worlds(
+    which: Bools, indexes: RecordRows[Node], obstacles: RecordRows[Shape], scratch: Ints
+) -> None:
+    for w in range(len(which)):
+        if which[w]:
+            build(indexes[w], obstacles[w], scratch)
 
 
 @kernel

@@ -15,11 +15,11 @@ from amswarm_env.task.batch import Batch
 from amswarm_env.task.observations import observation_limits
 from amswarm_env.task.outcomes import report
 from amswarm_env.task.randomness import stream_for
-from amswarm_env.task.settings import Settings
+from amswarm_env.task.settings import Settings, check_version
 from amswarm_env.task.worlds import Worlds
 
 MAX_BODIES = 20_000_000
-"""Drones and cylinders over all worlds. Fewer, if a step has over 12 ticks to remember."""
+"""Drones and obstacles over all worlds. Fewer, if a step has over 12 ticks to remember."""
 
 
 def _share_out(worlds: int, batches: int) -> list[slice]:
@@ -34,7 +34,7 @@ def _view(path: str) -> Any:
 class Core:
     """W worlds of N drones. Arrays are C-contiguous, and change in place at every step.
 
-    A scene with more cylinders, or other drones, than the arrays hold makes a reset replace
+    A scene with more obstacles, or other drones, than the arrays hold makes a reset replace
     them, so read them from the core each time instead of keeping them.
     """
 
@@ -52,7 +52,9 @@ class Core:
     waiting_actions = _view("worlds.waiting_actions")
     goals = _view("worlds.goals")
     bounds = _view("worlds.bounds")
+    drone_sizes = _view("worlds.drone_sizes")
     obstacles = _view("worlds.obstacles")
+    obstacle_index = _view("worlds.obstacle_index")
     episodes = _view("worlds.episodes")
     episode_seeds = _view("worlds.episode_seeds")
     steps = _view("worlds.scores.steps")
@@ -101,6 +103,8 @@ class Core:
         the usual scene for this one episode. A world that was never seeded takes fresh entropy
         each time, so that copies of it do not all play the same episodes.
         """
+        for scene in scenes.values():
+            check_version(self.settings.env_version, scene)
         streams = {
             w: stream_for(seeds[w])
             for w in np.flatnonzero(which).tolist()
@@ -145,31 +149,29 @@ class Core:
         drones = usual.num_drones
         if self.num_worlds == 1 and scenes:
             drones = scenes[0].num_drones
-        cylinders = max([usual.num_obstacles, *(len(s.obstacles) for s in scenes.values())])
+        obstacles = max([usual.num_obstacles, *(len(s.obstacles) for s in scenes.values())])
         old, held = self.worlds, self.obstacles.shape[1]
         if drones != self.num_drones:
-            self._check_size(drones, cylinders)
+            self._check_size(drones, obstacles)
             self.close()
-            self._allocate(drones, cylinders)
+            self._allocate(drones, obstacles)
             self.worlds.streams[:], self.worlds.episodes[:] = old.streams, old.episodes
-        elif cylinders > held or (everywhere and cylinders < held):
-            self._check_size(drones, cylinders)
-            obstacles = np.zeros((self.num_worlds, cylinders, 5))
-            obstacles[:, :held] = old.obstacles[:, :cylinders]
-            self.worlds = old._replace(obstacles=obstacles)
+        elif obstacles > held or (everywhere and obstacles < held):
+            self._check_size(drones, obstacles)
+            self.worlds = old.with_room_for(obstacles)
             self._bind()
 
-    def _check_size(self, drones: int, cylinders: int) -> None:
+    def _check_size(self, drones: int, obstacles: int) -> None:
         most = 12 * MAX_BODIES // max(self.settings.model.ticks, self.action_delay, 12)
-        if self.num_worlds * (drones + cylinders) > most:
+        if self.num_worlds * (drones + obstacles) > most:
             raise InputError(
-                f"{self.num_worlds:,} worlds of {drones:,} drones and {cylinders:,} cylinders "
+                f"{self.num_worlds:,} worlds of {drones:,} drones and {obstacles:,} obstacles "
                 f"are more than the limit of {most:,} bodies in all"
             )
 
-    def _allocate(self, drones: int, cylinders: int) -> None:
-        self._check_size(drones, cylinders)
-        self.worlds = Worlds.allocate(self.settings, self.num_worlds, drones, cylinders)
+    def _allocate(self, drones: int, obstacles: int) -> None:
+        self._check_size(drones, obstacles)
+        self.worlds = Worlds.allocate(self.settings, self.num_worlds, drones, obstacles)
         kind, model = back_end(self.settings.physics), self.settings.model
         self._physics = [kind(model, span.stop - span.start, drones) for span in self._spans]
         self._bind()

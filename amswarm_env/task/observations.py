@@ -5,11 +5,21 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.jit import inlined, kernel
+from amswarm_env._compile.records import RecordRows, Records
 from amswarm_env._io.checks import integer
 from amswarm_env._types import Bools, Floats, Ints
-from amswarm_env.geometry.vectors import body_axes, clip
-from amswarm_env.task.grid import Grid, build, nearest
+from amswarm_env.geometry.index import Index, Node, build
+from amswarm_env.geometry.queries import nearest_few
+from amswarm_env.geometry.shape import (
+    Shape,
+    cylinder_of,
+    is_cylinder,
+    set_box,
+    surface,
+    velocity_of,
+)
+from amswarm_env.geometry.vectors import Vector, body_axes, clip, row_of
 
 # Name, size and limits of each part. Values beyond a limit are clipped to it.
 _FAR, _FAST = 100.0, 20.0
@@ -99,38 +109,40 @@ class Sight(NamedTuple):
     last_actions: Floats
     bounds: Floats
     """(W, 2, 3)"""
-    obstacles: Floats
-    """(W, M, 5)"""
+    obstacles: RecordRows[Shape]
+    """(W, M)"""
+    obstacle_index: RecordRows[Node]
 
 
 @kernel
 def observe(
     sight: Sight,
     which: Bools,
-    drone_grid: Grid,
-    obstacle_grid: Grid,
+    points: Records[Shape],
+    index: Index,
+    scratch: Ints,
+    keys: Floats,
     near_drones: Ints,
     near_obstacles: Ints,
     limits: Floats,
     out: Floats,
 ) -> None:
-    """Fill `out` (W, N, size) for the worlds `which`. The `near_` arrays are scratch."""
+    """Fill `out` (W, N, size) for the worlds `which`. Between those and `limits` is scratch."""
     worlds, count, size = out.shape
     for w in range(worlds):
         if not which[w]:
             continue
-        positions, velocities, obstacles = (
-            sight.positions[w],
-            sight.velocities[w],
-            sight.obstacles[w],
-        )
-        cylinders = _index(positions, obstacles, drone_grid, obstacle_grid)
+        positions, velocities = sight.positions[w], sight.velocities[w]
+        obstacles, obstacle_index = sight.obstacles[w], sight.obstacle_index[w]
         for i in range(count):
-            row, x, y = out[w, i], positions[i, 0], positions[i, 1]
+            set_box(points[i], row_of(positions, i), row_of(positions, i))
+        build(index, points, scratch)
+        for i in range(count):
+            row, here = out[w, i], row_of(positions, i)
             for k in range(size):
                 row[k] = 0.0
             _own_part(sight, w, i, row)
-            for k in range(nearest(drone_grid, count, (x, y, positions[i, 2]), i, near_drones)):
+            for k in range(nearest_few(index, here, i, near_drones, keys, scratch)):
                 j, at = near_drones[k], _OWN_SIZE + k * _DRONE_SIZE
                 for axis in range(3):
                     row[at + axis] = positions[j, axis] - positions[i, axis]
@@ -138,31 +150,23 @@ def observe(
                     row[at + 6 + axis] = sight.goals[w, j, axis] - positions[j, axis]
                 row[at + 9] = 1.0
             first = _OWN_SIZE + len(near_drones) * _DRONE_SIZE
-            for k in range(nearest(obstacle_grid, cylinders, (x, y, 0.0), -1, near_obstacles)):
-                j, at = near_obstacles[k], first + k * _OBSTACLE_SIZE
+            for k in range(nearest_few(obstacle_index, here, -1, near_obstacles, keys, scratch)):
+                shape, at = obstacles[near_obstacles[k]], first + k * _OBSTACLE_SIZE
+                x, y, row[at + 4] = _as_cylinder(shape, here)
+                row[at], row[at + 1], row[at + 5] = x - here[0], y - here[1], 1.0
                 for axis in range(2):
-                    row[at + axis] = obstacles[j, axis] - positions[i, axis]
-                    row[at + 2 + axis] = obstacles[j, 2 + axis] - velocities[i, axis]
-                row[at + 4], row[at + 5] = obstacles[j, 4], 1.0
+                    row[at + 2 + axis] = velocity_of(shape)[axis] - velocities[i, axis]
             for k in range(size):
                 row[k] = clip(row[k], limits[0, k], limits[1, k])
 
 
-@compiled
-def _index(positions: Floats, obstacles: Floats, drone_grid: Grid, obstacle_grid: Grid) -> int:
-    """Put one world's drones and cylinders in their grids, and count the cylinders."""
-    for i in range(len(positions)):
-        for axis in range(3):
-            drone_grid.points[i, axis] = positions[i, axis]
-        drone_grid.points[i, 3] = 0.0
-    build(drone_grid, len(positions))
-    count, points = 0, obstacle_grid.points
-    while count < len(obstacles) and obstacles[count, 4] > 0.0:
-        points[count, 0], points[count, 1] = obstacles[count, 0], obstacles[count, 1]
-        points[count, 3] = obstacles[count, 4]
-        count += 1
-    build(obstacle_grid, count)
-    return count
+@inlined
+def _as_cylinder(shape: Shape, here: Vector) -> Vector:
+    """The x, y and radius of a cylinder; another shape is its nearest point."""
+    if is_cylinder(shape):
+        return cylinder_of(shape)
+    gap, normal = surface(shape, here)
+    return here[0] - gap * normal[0], here[1] - gap * normal[1], 0.0
 
 
 @inlined

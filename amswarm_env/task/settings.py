@@ -11,12 +11,14 @@ from amswarm_env.physics.protocol import LAUNCH_ACCELERATION, Model
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.generators import ROOM
 from amswarm_env.scenes.sampling import FAMILIES
+from amswarm_env.scenes.scene import needs_version_2
 from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, room, vector
 
 MAX_CYCLES = 10**9
 
 _FOREST = {"num_drones": 10, "num_obstacles": 16, "family": "level", "bounds": ROOM}
 _INTEGERS = {
+    "env_version": (0, 1),
     "max_cycles": (1, MAX_CYCLES),
     "control_hz": (60, 2000),  # any slower, and the attitude loop no longer settles
     "physics_hz": (60, 20_000),
@@ -54,6 +56,7 @@ class Settings:
     family: str
     bounds: tuple[tuple[float, ...], ...]
 
+    env_version: int = 0
     physics: str = "pybullet"
     dt: float = 0.1
     control_hz: int = 120
@@ -91,6 +94,8 @@ class Settings:
         known_keys("setting", keywords, [field.name for field in fields])
         values: dict[str, Any] = {field.name: field.default for field in fields} | dict(keywords)
         values |= _scene_values(keywords)
+        if keywords.get("env_version") is None:
+            values["env_version"] = int(bool(values["scene"]) and needs_version_2(values["scene"]))
         choice("physics", values["physics"], PHYSICS_NAMES)
         values["wind"] = vector("wind", values["wind"], "vx, vy, vz", 20.0)
         for name, limits in _INTEGERS.items():
@@ -102,11 +107,15 @@ class Settings:
                 values[field.name] = flag(field.name, values[field.name])
         settings = cls(**values)
         _check_physics(settings)
+        if settings.scene is not None:
+            check_version(settings.env_version, settings.scene)
         return settings
 
     def to_keywords(self) -> dict[str, Any]:
         """Plain data, fit for JSON, from which `from_keywords` makes equal settings."""
         values = {**vars(self), "wind": list(self.wind), "bounds": list(map(list, self.bounds))}
+        if not self.env_version:  # as release 0.1.0 stored them
+            del values["env_version"]
         if self.scene is None:
             return {name: value for name, value in values.items() if name != "scene"}
         values["scene"] = self.scene.to_dict()
@@ -133,6 +142,15 @@ def as_scene(value: Any) -> Scene:
     if isinstance(value, Scene):
         return value
     return Scene.from_dict(value) if isinstance(value, Mapping) else Scene.load(value)
+
+
+def check_version(env_version: int, scene: Scene) -> None:
+    """Refuse a scene that this version of the environment cannot describe."""
+    if env_version == 0 and needs_version_2(scene):
+        raise InputError(
+            f"{scene!r} has boxes or a drone_size, which version 0 of the environment cannot "
+            "observe; make the environment with env_version=1"
+        )
 
 
 def _scene_values(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,14 +4,17 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env.geometry.index import Node, nodes_for
+from amswarm_env.geometry.shape import Shape
 from amswarm_env.physics.protocol import Drones
 from amswarm_env.task.outcomes import Scores
 from amswarm_env.task.settings import Settings
 
 
 class Worlds(NamedTuple):
-    """W worlds of N drones and at most M cylinders. The first axis is always the world."""
+    """W worlds of N drones and at most M obstacles. The first axis is always the world."""
 
     drones: Drones
     scores: Scores
@@ -19,12 +22,16 @@ class Worlds(NamedTuple):
     """(W, N, 3)"""
     bounds: Floats
     """(W, 2, 3)"""
-    obstacles: Floats
-    """(W, M, 5) rows of x, y, vx, vy and radius, now. Rows of radius 0 pad the end."""
+    drone_sizes: Floats
+    """(W, 3) semi-axes."""
+    obstacles: RecordRows[Shape]
+    """(W, M), now. Empty slots pad the end."""
+    obstacle_index: RecordRows[Node]
+    """The index of each world's obstacles."""
     scenes: np.ndarray
     """(W,) the `Scene` that was given, or None for a forest drawn from the episode's seed."""
     moving: Bools
-    """(W,) whether any cylinder moves."""
+    """(W,) whether any obstacle moves."""
     last_actions: Floats
     """(W, N, 3)"""
     waiting_actions: Floats
@@ -50,7 +57,9 @@ class Worlds(NamedTuple):
             scores=Scores.allocate(worlds, drones),
             goals=np.zeros(shape),
             bounds=np.zeros((worlds, 2, 3)),
-            obstacles=np.zeros((worlds, obstacles, 5)),
+            drone_sizes=np.zeros((worlds, 3)),
+            obstacles=Shape.zero_rows(worlds, obstacles),
+            obstacle_index=Node.zero_rows(worlds, nodes_for(obstacles)),
             scenes=np.full(worlds, None),
             moving=np.zeros(worlds, bool),
             last_actions=np.zeros(shape),
@@ -61,6 +70,18 @@ class Worlds(NamedTuple):
             episode_seeds=np.zeros(worlds, np.uint64),
             episodes=np.zeros(worlds, np.int64),
         )
+
+    def with_room_for(self, obstacles: int) -> Self:
+        """The same worlds, with this many slots for obstacles. Those in use must fit."""
+        count = len(self.goals)
+        shapes, index = (
+            Shape.zero_rows(count, obstacles),
+            Node.zero_rows(count, nodes_for(obstacles)),
+        )
+        for new, old in ((shapes, self.obstacles), (index, self.obstacle_index)):
+            kept = min(new.shape[1], old.shape[1])
+            new[:, :kept] = old[:, :kept]
+        return self._replace(obstacles=shapes, obstacle_index=index)
 
     def part(self, span: slice) -> Self:
         """Views of the worlds in `span`."""

@@ -9,6 +9,7 @@ from scipy.ndimage import correlate1d
 
 from amswarm_env._io.checks import InputError, choice, known_keys
 from amswarm_env._types import Floats
+from amswarm_env.geometry.shape import Shape
 from amswarm_env.physics import PHYSICS_NAMES, back_end
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics.crazyflie import GRAVITY
@@ -74,7 +75,7 @@ def _simulate(
     simulator = back_end(physics)(model, 1, count)
     try:
         # Bodies pass through each other, so that one collision does not hide the next.
-        simulator.reset(np.ones(1, bool), drones, np.array(bounds)[None], np.zeros((1, 0, 5)))
+        simulator.reset(np.ones(1, bool), drones, np.array(bounds)[None], Shape.zero_rows(1, 0))
         for tick in range(1, ticks):
             drones.targets[0] = targets[tick - 1]
             drones.target_velocities[0] = target_velocities[tick - 1]

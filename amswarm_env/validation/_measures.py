@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env.geometry.closest import closest_pairs
 from amswarm_env.scenes import Scene
-from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
+from amswarm_env.scenes.clearances import closest_obstacles
+from amswarm_env.scenes.rules import BOUNDS_SLACK
 from amswarm_env.validation.paths import RATE
 
 
@@ -48,30 +49,20 @@ def clearances(positions: Floats, scene: Scene) -> list[Measure]:
     """The three collision rules, for `positions` (ticks, drones, 3); those that apply."""
     inside = np.minimum(positions - scene.bounds[0], scene.bounds[1] - positions).min(axis=2)
     return [
-        *([_separation(positions)] if positions.shape[1] > 1 else []),
+        *([_separation(positions, scene)] if positions.shape[1] > 1 else []),
         *([_obstacle_clearance(positions, scene)] if scene.obstacles else []),
         extreme("out_of_bounds", inside + BOUNDS_SLACK, 0.0, upper=False),
     ]
 
 
-def _separation(positions: Floats) -> Measure:
+def _separation(positions: Floats, scene: Scene) -> Measure:
     """min over pairs of |(p_i - p_j) / ellipsoid|: below 1 is a collision."""
-    values, pairs = np.empty(len(positions)), np.empty((len(positions), 2), int)
-    for tick, points in enumerate(positions / DRONE_ELLIPSOID):
-        distances, neighbours = KDTree(points).query(points, k=2)
-        drone = np.argmin(distances[:, 1])
-        values[tick], pairs[tick] = distances[drone, 1], np.sort(neighbours[drone])
+    values, pairs = closest_pairs(positions / (2 * np.array(scene.drone_size)))
     return Measure("drone_collision", 1.0, False, values, pairs)
 
 
 def _obstacle_clearance(positions: Floats, scene: Scene) -> Measure:
-    """The gap between a drone's body and a cylinder's surface, in metres."""
-    values = np.empty(len(positions))
-    drones, obstacles = np.empty((2, len(positions)), int)
-    for tick, points in enumerate(positions):
-        rows = scene.obstacle_states(tick / RATE)
-        distances, nearest = KDTree(points[:, :2]).query(rows[:, :2])
-        gaps = distances - (rows[:, 4] + DRONE_RADIUS)
-        obstacles[tick] = closest = np.argmin(gaps)
-        values[tick], drones[tick] = gaps[closest], nearest[closest]
-    return Measure("obstacle_collision", 0.0, False, values, drones[:, None], obstacles)
+    """The gap between a drone's body and an obstacle's surface, in metres."""
+    gaps, pairs = closest_obstacles(scene, np.arange(len(positions)) / RATE, positions)
+    values = gaps - scene.drone_size[0]
+    return Measure("obstacle_collision", 0.0, False, values, pairs[:, :1], pairs[:, 1])

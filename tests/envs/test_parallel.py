@@ -11,6 +11,7 @@ from pettingzoo import test as zoo
 from pettingzoo.utils import parallel_to_aec
 
 from amswarm_env import InputError, parallel_env
+from amswarm_env.geometry.shape import cylinder_rows
 from amswarm_env.physics import PHYSICS_NAMES
 from amswarm_env.scenes import circle, level, person
 
@@ -111,7 +112,7 @@ def test_the_scene_property_is_what_is_flown():
         env.reset(seed=2**70)
         assert np.array_equal(env.scene.starts, env.positions)
         assert np.array_equal(env.scene.goals, env.core.goals[0])
-        assert np.array_equal(env.scene.obstacle_states(), env.core.obstacles[0])
+        assert np.array_equal(env.scene.obstacle_states(), cylinder_rows(env.core.obstacles[0]))
         assert np.array_equal(env.scene.bounds, env.core.bounds[0])
 
 

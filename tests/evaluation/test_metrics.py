@@ -1,27 +1,14 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
-from scipy.spatial.distance import pdist
 
 from amswarm_env.evaluation import metrics
 from amswarm_env.scenes import Obstacle, Scene
 
 ROOM = [[-5, -5, 0], [5, 5, 3]]
-SHAPES = st.tuples(st.integers(1, 5), st.integers(2, 12), st.just(3))
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
-@given(arrays(float, SHAPES, elements=st.integers(-30, 30).map(lambda n: n / 10)))
-def test_drone_distances_equal_those_of_all_pairs(positions):
-    expected = [pdist(sample).min() for sample in positions]
-    assert metrics.drone_distances(positions) == pytest.approx(expected)
-
-
-def test_a_flight_with_known_answers(monkeypatch):
+def test_a_flight_with_known_answers():
     """One drone hovers; one passes it at 0.6 m/s^2 from rest; a cylinder creeps up."""
-    monkeypatch.setattr(metrics, "_CHUNK", 14)
     times = np.arange(241) / 120
     x = -0.33075 + 0.3 * times**2  # level with the other at 1.05 s, between two steps
     positions = np.zeros((241, 2, 3)) + [[0, 0, 1], [0, 0.5, 1]]  # noqa: RUF005

@@ -14,7 +14,7 @@ from amswarm_env import InputError, Scene
 from amswarm_env.physics import upstream
 from amswarm_env.physics.bullet_client import pybullet
 from amswarm_env.physics.forces import downwash
-from amswarm_env.scenes import Obstacle, level
+from amswarm_env.scenes import Box, Obstacle, level
 
 ROOM = [[-3, -3, 0], [3, 3, 3]]
 ENDLESS = {"terminate_on_collision": False, "terminate_on_success": False}
@@ -112,7 +112,7 @@ def test_cylinder_bodies_follow_the_scene(physics):
             env.step({"drone_0": np.zeros(3)})
         world = env.core._physics[0]._world
         rows = env.scene.obstacle_states(0.2)
-        for body, row in zip(world.cylinders.bodies, rows, strict=True):
+        for body, row in zip(world.obstacles.bodies, rows, strict=True):
             low, high = np.array(pybullet.getAABB(body, -1, world.client))
             assert (low[:2] + high[:2]) / 2 == pytest.approx(row[:2])
             assert (high[:2] - low[:2]) / 2 == pytest.approx([row[4]] * 2, abs=0.002)
@@ -174,3 +174,19 @@ env.close()
                           capture_output=True, text=True, check=True)  # fmt: skip
     assert done.stdout == ""
     assert "pybullet build time" not in done.stderr
+
+
+@pytest.mark.parametrize("physics", ["pybullet", "aviary"])
+@pytest.mark.parametrize("contacts", [False, True])
+def test_a_box_stops_a_drone_only_with_contacts(physics, contacts):
+    obstacles = [Obstacle((-1, 1), 0.1, (0, 1)), Box((0.5, -1, 0), (0.7, 1, 1.5))]
+    scene = Scene(ROOM, [[0, 0, 1], [0, 0, 1.8]], [[2, 0, 1], [2, 0, 1.8]], obstacles)
+    env = make(physics, scene=scene, contacts=contacts, **ENDLESS)
+    env.reset()
+    for _ in range(20):
+        *_, infos = env.step(
+            dict.fromkeys(env.agents, env.action_space("drone_0").high * [0.2, 0, 0])
+        )
+    low, high = env.positions[:, 0]
+    assert (low < 0.5) == contacts and high > 0.8
+    assert [info["collided"] for info in infos.values()] == [1, 0]

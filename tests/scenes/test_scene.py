@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from amswarm_env import InputError
-from amswarm_env.scenes import Obstacle, Scene, load_suite, person
+from amswarm_env.scenes import Box, Obstacle, Scene, load_suite, person
 
 ENVS = Path(__file__).parents[2] / "envs"
 BASE = {
@@ -19,6 +19,7 @@ BASE = {
     "goals": [[-1.5, 0, 0.5], [1.5, 0, 0.5]],
     "obstacles": [{"center": [0, 0], "radius": 0.13}],
 }
+BLOCK = [[-0.5, -0.5, 0], [0.5, 0.5, 1]]
 
 
 def scene(**changes):
@@ -58,7 +59,18 @@ def cylinder(x=0, y=0, radius=0.13, **motion):
         ({"obstacles": [cylinder(path=[[1e-300, 0, 1]])]}, "limit of 100 m/s"),
         ({"obstacles": [cylinder(path=[[1, 0, 1]], velocity=[1, 0])]}, "not both"),
         ({"obstacle": []}, "did you mean 'obstacles'"),
-        ({"version": 2, "wind": 1}, "version 2.*upgrade"),
+        ({"version": 3, "wind": 1}, "version 3.*upgrade"),
+        ({"obstacles": [{"box": [[0, 0, 1], [1, 1, 0]]}]}, r"obstacles\[0\].*z goes from 1 down"),
+        ({"obstacles": [{"box": [0, 0, 0, 1, 1, 1]}]}, "box must be two corners"),
+        ({"obstacles": [{"box": [[0, 0], [1, 1]]}]}, r"box\[0\] must be \[x, y, z\]"),
+        ({"obstacles": [{"box": BLOCK, "velocity": [1, 0]}]}, "stands still; remove 'velocity'"),
+        ({"obstacles": [{"boxes": BLOCK}]}, "did you mean 'box'"),
+        ({"obstacles": [{"box": BLOCK}], "starts": [[1, 1, 1], [0, 0, 1.06]]}, "inside the box"),
+        ({"obstacles": [{"box": BLOCK}], "goals": [[1, 1, 1], [0, 0, 0.86]]}, r"goals\[1\].*box"),
+        ({"drone_size": 0.15}, r"drone_size must be \[x, y, z\]"),
+        ({"drone_size": [0.1, 0, 0.1]}, r"drone_size\[1\] must be from 0.01"),
+        ({"drone_size": [0.3] * 3, "starts": [[1, 1, 1], [1, 0.41, 1]]}, "0.6 m apart"),
+        ({"drone_size": [0.3] * 3, "starts": [[1, 1, 1], [0.42, 0, 1]]}, "needs 0.3 m"),
         ({"name": 7}, "name must be text"),
     ],
 )
@@ -76,6 +88,8 @@ def test_an_impossible_scene_names_the_item(changes, message):
         {"goals": [[2, 2, 2.2], [0.15, 0, 1]]},
         {"starts": [[1, 0, 0.11], [0.196, 0, 1]]},
         {"obstacles": []},
+        {"obstacles": [{"box": BLOCK}], "starts": [[1, 1, 1], [0, 0, 1.07]]},
+        {"obstacles": [{"box": [[0, -9, -9], [0, 9, 9]]}]},
         {"obstacles": [cylinder(9, 9)]},
         {"obstacles": [cylinder(0, y) for y in np.arange(-2, 2.1, 0.2)]},
         {"goals": [[1, 1, 1], [0, 0, 1]], "obstacles": [cylinder(radius=0.5, velocity=[0, 1])]},
@@ -211,3 +225,23 @@ def test_faults_in_the_authors_layout_are_named(drop, changes, message):
     data = {key: value for key, value in AUTHORS_LAYOUT.items() if key != drop}
     with pytest.raises(InputError, match=message):
         Scene.from_dict(data | changes)
+
+
+def test_only_a_scene_that_needs_it_is_written_as_version_2(tmp_path):
+    assert scene().to_dict()["version"] == 1
+    for changes in ({"drone_size": [0.1, 0.2, 0.3]}, {"obstacles": [cylinder(), {"box": BLOCK}]}):
+        made = scene(**changes)
+        assert made.to_dict()["version"] == 2
+        assert made != scene() and pickle.loads(pickle.dumps(made)) == made
+        for name in ("scene.yaml", "scene.json", "scene.jsonl"):
+            made.save(tmp_path / name)
+            assert Scene.load(tmp_path / name) == made
+
+
+def test_shapes_keep_the_order_of_the_obstacles():
+    made = scene(obstacles=[Box(*BLOCK), cylinder(0, 1.5, velocity=[1, 0])])
+    assert made.shapes(1).nearest([[0, 0, 2], [1, 1, 2]]).obstacle.tolist() == [0, 1]
+    assert made.shapes(1).cylinders.tolist() == [[1, 1.5, 1, 0, 0.13]]
+    assert made.shapes().boxes.tolist() == [BLOCK]
+    with pytest.raises(InputError, match=r"has boxes.*scene\.shapes"):
+        made.obstacle_states()

@@ -7,6 +7,7 @@ import numpy as np
 
 from amswarm_env._io.checks import InputError, integer, number
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.shape import cylinder_rows
 from amswarm_env.planners import ExpertPlanner, Trajectories
 from amswarm_env.planners.base import Memory, Planner, Snapshot
 from amswarm_env.policies.base import Policy
@@ -84,13 +85,15 @@ class PlannerPolicy(Policy):
         )
         if self._others:  # a later scene may have fewer drones
             external[:, [n for n in self._others if n < core.num_drones]] = True
-        now = Snapshot(self._states, core.goals, core.bounds, core.obstacles, fresh, external)
+        now = Snapshot(
+            self._states, core.goals, core.bounds, cylinder_rows(core.obstacles), fresh, external
+        )
         self._held = self._planner._advance(now)
         actions = np.empty(self.reference.shape, dtype=np.float32)
         self.reference = np.empty(actions.shape)
         steer(gains, followers, self._held[:2], actions, self.reference)
         if disturbed and self._guarded:
-            scene = core.bounds, core.obstacles
+            scene = core.bounds, cylinder_rows(core.obstacles)
             guard(gains, followers, self._held[:2], scene, self._scratch, actions)
         return actions
 

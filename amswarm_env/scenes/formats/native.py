@@ -7,11 +7,13 @@ from typing import Any
 
 from amswarm_env._io.checks import InputError, format_version, known_keys
 from amswarm_env._io.files import located
+from amswarm_env.scenes.box import Box
 from amswarm_env.scenes.formats.amswarm import from_authors_file, is_authors_file
 from amswarm_env.scenes.obstacle import Obstacle
-from amswarm_env.scenes.values import MAX_OBSTACLES, items
+from amswarm_env.scenes.values import MAX_OBSTACLES, corners, items
 
-VERSION = 1
+VERSION = 2
+"""Version 2 adds boxes and `drone_size`. A scene that needs neither is written as version 1."""
 
 
 def scene_fields(data: Any) -> dict[str, Any]:
@@ -21,26 +23,40 @@ def scene_fields(data: Any) -> dict[str, Any]:
         if is_authors_file(data):
             data = from_authors_file(data)
     fields = _fields(
-        "a scene", data, ("bounds", "starts", "goals"), ("obstacles", "name", "version")
+        "a scene",
+        data,
+        ("bounds", "starts", "goals"),
+        ("obstacles", "drone_size", "name", "version"),
     )
     fields.pop("version", None)
     return fields
 
 
-def checked_obstacles(value: Any) -> tuple[Obstacle, ...]:
-    """Obstacles from a list of `Obstacle` objects or of their mappings."""
+def checked_obstacles(value: Any) -> tuple[Obstacle | Box, ...]:
+    """Obstacles from a list of `Obstacle` and `Box` objects, or of their mappings."""
     result = []
-    for index, item in enumerate(items("obstacles", value, "cylinders", MAX_OBSTACLES)):
-        if not isinstance(item, Obstacle):
+    for index, item in enumerate(items("obstacles", value, "cylinders and boxes", MAX_OBSTACLES)):
+        if not isinstance(item, Obstacle | Box):
             with located(f"obstacles[{index}]"):
-                fields = _fields("an obstacle", item, ("center", "radius"), ("velocity", "path"))
-                item = Obstacle(**fields)
+                item = _obstacle(item)
         result.append(item)
     return tuple(result)
 
 
-def obstacle_document(obstacle: Obstacle) -> dict[str, Any]:
+def _obstacle(data: Any) -> Obstacle | Box:
+    if isinstance(data, Mapping):
+        known_keys("key", data, ("center", "radius", "velocity", "path", "box"))
+        if "box" in data:
+            if others := [key for key in data if key != "box"]:
+                raise InputError(f"a box is two corners and stands still; remove {others[0]!r}")
+            return Box(*corners("box", data["box"]))
+    return Obstacle(**_fields("a cylinder", data, ("center", "radius"), ("velocity", "path")))
+
+
+def obstacle_document(obstacle: Obstacle | Box) -> dict[str, Any]:
     """An obstacle as plain data, with motion only if it has any."""
+    if isinstance(obstacle, Box):
+        return {"box": [list(obstacle.low), list(obstacle.high)]}
     document: dict[str, Any] = {"center": list(obstacle.center), "radius": obstacle.radius}
     if any(obstacle.velocity):
         document["velocity"] = list(obstacle.velocity)
@@ -69,10 +85,18 @@ def scene_text(document: dict[str, Any], suffix: str) -> str:
 def _yaml_text(document: dict[str, Any]) -> str:
     import yaml
 
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    class Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+        def represent_mapping(self, tag: str, mapping: Any, flow_style: Any = None) -> Any:
+            return super().represent_mapping(tag, mapping, "box" in mapping or flow_style)
+
     readable = document.get("name", "").isprintable()  # else escaped, to come back the same
     return yaml.dump(
-        document, Dumper=dumper, default_flow_style=None, sort_keys=False, allow_unicode=readable
+        document,
+        Dumper=Dumper,
+        width=100,
+        default_flow_style=None,
+        sort_keys=False,
+        allow_unicode=readable,
     )
 
 

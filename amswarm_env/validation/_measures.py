@@ -11,6 +11,8 @@ from amswarm_env.scenes.clearances import closest_obstacles
 from amswarm_env.scenes.rules import BOUNDS_SLACK
 from amswarm_env.validation.paths import RATE
 
+_POINTS_ON_A_STEP = 1000  # only to tell which obstacle was hit
+
 
 @dataclass(frozen=True, eq=False)
 class Measure:
@@ -64,5 +66,16 @@ def _separation(positions: Floats, scene: Scene) -> Measure:
 def _obstacle_clearance(positions: Floats, scene: Scene) -> Measure:
     """The gap between a drone's body and an obstacle's surface, in metres."""
     gaps, pairs = closest_obstacles(scene, np.arange(len(positions)) / RATE, positions)
-    values = gaps - scene.drone_size[0]
-    return Measure("obstacle_collision", 0.0, False, values, pairs[:, :1], pairs[:, 1])
+    radius = scene.drone_size[0]
+    # A step from one clear point to another can cross a thin wall, if it is long enough.
+    steps = np.linalg.norm(np.diff(positions, axis=0), axis=2).max(axis=1)
+    spare = gaps - radius
+    clear = np.minimum(spare[:-1], spare[1:]) >= 0
+    for tick in np.flatnonzero(clear & (spare[:-1] + spare[1:] < steps)) + 1:
+        shapes, before, after = scene.shapes(tick / RATE), positions[tick - 1], positions[tick]
+        passing = shapes.clearance(before, after)
+        drone = np.argmin(passing)
+        if passing[drone] < radius:
+            near = shapes.nearest(np.linspace(before[drone], after[drone], _POINTS_ON_A_STEP))
+            gaps[tick], pairs[tick] = passing[drone], (drone, near.obstacle[near.distance.argmin()])
+    return Measure("obstacle_collision", 0.0, False, gaps - radius, pairs[:, :1], pairs[:, 1])

@@ -13,7 +13,7 @@ VERSION = 1
 
 QUANTITIES = {
     "drone_collision": ("drone separation", "ellipsoids"),
-    "obstacle_collision": ("cylinder clearance", "m"),
+    "obstacle_collision": ("obstacle clearance", "m"),
     "out_of_bounds": ("wall clearance", "m"),
     "speed": ("speed", "m/s"),
     "high_thrust": ("highest thrust", "g"),
@@ -67,9 +67,9 @@ class Reading:
 
     @property
     def who(self) -> str:
-        """The drones and cylinder concerned, in words."""
-        cylinder = [] if self.obstacle is None else [f"obstacles[{self.obstacle}]"]
-        return " and ".join([*self.drones, *cylinder])
+        """The drones and obstacle concerned, in words."""
+        obstacle = [] if self.obstacle is None else [f"obstacles[{self.obstacle}]"]
+        return " and ".join([*self.drones, *obstacle])
 
     def __str__(self) -> str:
         quantity, unit = QUANTITIES[self.kind]

@@ -9,7 +9,7 @@ from scipy.signal import savgol_filter
 
 from amswarm_env import Flight, InputError, Scene, make_policy, parallel_env, scenes
 from amswarm_env.cli import main
-from amswarm_env.scenes import Obstacle
+from amswarm_env.scenes import Box, Obstacle
 from amswarm_env.validation import Limits, validate
 from amswarm_env.validation._follower import _derivative
 from amswarm_env.validation._measures import clearances
@@ -87,6 +87,39 @@ def test_a_sound_path_fails_if_the_flown_drone_overshoots():
     assert validate(corner, physics="ideal", limits=Limits(max_thrust=9)).passed
     first = validate(corner, physics="fast").violations[0]
     assert (first.kind, first.source, first.obstacle) == ("obstacle_collision", "flown", 0)
+
+
+WALL = Box([-0.01, -3, 0], [0.01, 3, 1.4])
+
+
+@pytest.mark.parametrize(("height", "gap"), [(1.6, 0.2), (1.45, 0.05), (1.0, -0.01)])
+def test_a_box_is_flown_over_or_hit(height, gap):
+    flight = glide([[-1, 0, height]], [[1, 0, height]], obstacles=[Obstacle((2, 2), 0.1), WALL])
+    report = validate(flight, physics="fast")
+    reading = worst(report, "obstacle_collision", "commanded")
+    assert (reading.value, reading.obstacle) == (pytest.approx(gap - 0.065), 1)
+    assert report.passed == (gap > 0.065)
+    assert "obstacle clearance" in str(reading)
+
+
+def test_the_scene_sets_the_drones_size():
+    flight = glide([[-1, 0, 1.6], [1, 0.2, 1.6]], [[1, 0, 1.6], [-1, 0.2, 1.6]], obstacles=[WALL])
+    assert validate(flight, physics="fast").passed
+    large = Scene.from_dict({**flight.scene.to_dict(), "drone_size": [0.25, 0.25, 0.3]})
+    report = validate(flight, large, physics="fast")
+    assert worst(report, "drone_collision", "commanded").value == pytest.approx(0.2 / 0.5)
+    assert worst(report, "obstacle_collision", "commanded").value == pytest.approx(0.2 - 0.25)
+
+
+@pytest.mark.parametrize(("height", "hit"), [(1.0, True), (1.6, False)])
+def test_a_path_cannot_jump_through_a_thin_wall(height, hit):
+    before, after = [[2, 2, 1], [-0.09, 0, height]], [[2, 2, 1], [0.09, 0, height]]
+    scene = Scene(ROOM, before, after, [Obstacle((-0.09, 0.17), 0.1), WALL])
+    flight = Flight(np.arange(240) / 120, [before] * 120 + [after] * 120, scene)
+    reading = worst(validate(flight, physics="ideal"), "obstacle_collision", "commanded")
+    assert reading.passed != hit
+    if hit:
+        assert (reading.time, reading.who) == (1.0, "drone_1 and obstacles[1]")
 
 
 def test_downwash_pushes_the_lower_drone():

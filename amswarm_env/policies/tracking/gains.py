@@ -7,6 +7,7 @@ the input `u`, the step's target velocity. Over one step, `x <- A x + B u`.
 from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_discrete_are
 
 from amswarm_env._types import Floats
 from amswarm_env.physics import crazyflie as cf
@@ -77,17 +78,13 @@ def _pid_model(settings: Any, axis: int) -> Floats:
 
 
 def _kalman_gain(transition: Floats, noise: Floats, ideal: bool) -> Floats:
-    """The steady-state gain."""
+    """The steady-state gain, for measurements of the first three states."""
     process = np.diag(np.square(_MODEL_ERROR))
     if ideal:
         process[3, 3] = 0.0
     sensing = np.diag(np.square(noise) + 1e-16)
-    covariance, gain = process, np.zeros((STATES, 3))
-    for _ in range(60):
-        covariance = transition @ covariance @ transition.T + process
-        gain = np.linalg.solve(covariance[:3, :3] + sensing, covariance[:3]).T
-        covariance = covariance - gain @ covariance[:3]
-    return gain
+    covariance = solve_discrete_are(transition.T, np.eye(STATES, 3), process, sensing)
+    return np.linalg.solve(covariance[:3, :3] + sensing, covariance[:3]).T
 
 
 def _preview_gains(model: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -106,9 +106,11 @@ def _attempt(function: Callable[[Job], Result], job: Job) -> Result | Failure:
 
 
 class _LocalPool:
-    """A pipe to each process, so that a death is laid at the right job's door.
+    """A pipe to each process, so that a death is blamed on the right job.
 
-    The standard library's pools either hang or fail every job when one worker dies.
+    No library's pool does that. When one worker dies, the standard library's hang or fail every
+    job, and so does loky 3.7. Pebble 5.2 blames the right job, but breaks for good if an idle
+    worker is killed, and waits for ever on one that exits with status 0.
     """
 
     def __init__(self, size: int) -> None:

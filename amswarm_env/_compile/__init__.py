@@ -1,1 +1,1 @@
-"""All that touches Numba's or LLVM's internals."""
+"""How the hot loops are compiled. No other package imports Numba or LLVM."""

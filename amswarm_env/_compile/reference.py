@@ -1,22 +1,10 @@
 """Named tuples that compiled functions share through one pointer.
 
-Numba passes a tuple of arrays as every word of every array, well over a hundred for a `World`.
-Compiling those calls added seconds to the first-use wait.
+Numba passes a tuple of arrays as every word of every array, which can be well over a hundred.
+Compiling such calls adds seconds to the wait at first use.
 """
 
-from typing import Any, TypeVar
-
-from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
-    infer_getattr,
-    lower_builtin,
-    lower_getattr_generic,
-    models,
-    register_model,
-    type_callable,
-)
+from typing import TypeVar
 
 T = TypeVar("T")
 
@@ -24,42 +12,3 @@ T = TypeVar("T")
 def by_reference(fields: T) -> T:
     """A read-only stand-in for `fields`, valid until the calling function returns."""
     return fields
-
-
-class _Reference(types.Type):
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(name=f"Reference({target})")
-
-    @property
-    def key(self) -> Any:
-        return self.target
-
-
-@register_model(_Reference)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
-
-
-@type_callable(by_reference)
-def _type_call(context: Any) -> Any:
-    return lambda fields: _Reference(fields)
-
-
-@lower_builtin(by_reference, types.BaseNamedTuple)
-def _lower_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return cgutils.alloca_once_value(builder, values[0])
-
-
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = _Reference
-
-    def generic_resolve(self, kind: Any, name: str) -> Any:  # type: ignore[override]
-        return dict(zip(kind.target.fields, kind.target.types, strict=True)).get(name)
-
-
-@lower_getattr_generic(_Reference)
-def _lower_field(context: Any, builder: Any, kind: Any, value: Any, name: str) -> Any:
-    return builder.load(cgutils.gep_inbounds(builder, value, 0, kind.target.fields.index(name)))

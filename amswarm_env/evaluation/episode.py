@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from amswarm_env._compile.timer import compile_times
 from amswarm_env._io.checks import InputError, integer
 from amswarm_env.evaluation.metrics import flight_metrics
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, is_built_in
@@ -129,10 +130,7 @@ class _PolicyLog:
     @contextlib.contextmanager
     def timing(self) -> Iterator[None]:
         """Time a call, less any compiling of a kernel that the warm-up did not reach."""
-        from numba.core import event
-
-        compiling: list[float] = []
-        with event.install_timer("numba:compiler_lock", compiling.append):
+        with compile_times() as compiling:
             cpu, wall = time.process_time(), time.perf_counter()
             yield
             wall, cpu = time.perf_counter() - wall, time.process_time() - cpu

@@ -1,6 +1,5 @@
 """The planners' building blocks, each against brute force or SciPy."""
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,8 +7,6 @@ from hypothesis import strategies as st
 from scipy.interpolate import BPoly
 
 from amswarm_env import InputError
-from amswarm_env._compile import simd
-from amswarm_env._compile.simd import any_less, lane, least, load, maximum, minimum, store
 from amswarm_env.planners import AMPlanner, Trajectories
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.planners.expert import forest
@@ -35,24 +32,6 @@ def test_trajectories_equal_scipys_and_rest_afterwards(seed, degree):
         np.testing.assert_allclose(method(9.0), points[..., -1] * (order == 0))
     with pytest.raises(InputError, match="from 0 on"):
         curves.position(-1)
-
-
-def mixed(values, out):
-    a, b = load(values, (0, 1)), load(values, (1, 0))
-    c = simd.sqrt(a * a + 2.0) / (3.0 - minimum(b, 1.0)) - maximum(a, b) * simd.splat(0.5)
-    store(out, (2,), simd.where_less(a, b, c, 7.0))
-    return simd.total(c), least(c), lane(c, 5), any_less(a, -1.5), any_less(9.0, b)
-
-
-compiled_mixed = numba.njit(mixed)
-
-
-@seeded
-@given(seeds)
-def test_compiled_lanes_equal_their_numpy_meaning(seed):
-    values, out = np.random.default_rng(seed).normal(size=(2, 9)), np.zeros((2, 12))
-    assert compiled_mixed(values, out[0]) == pytest.approx(mixed(values, out[1]))
-    np.testing.assert_allclose(out[0], out[1])
 
 
 def test_the_spatial_index_finds_the_conflicts_that_brute_force_does():

@@ -2,10 +2,11 @@
 
 Numba optimises each function, with everything that it calls, and turns it into machine code.
 In a deep tree of small functions the leaves go through LLVM once for every ancestor, which
-more than doubles the wait at first use. Here a subroutine stays LLVM IR until a kernel links it.
+lengthens the wait at first use. Here a subroutine stays LLVM IR until a kernel links it.
 """
 
 import functools
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,6 +16,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
+
+from amswarm_env._compile import tuned
 
 
 class _Unfinished(JITCodeLibrary):
@@ -41,13 +44,16 @@ def register(function: Callable[..., Any], options: Mapping[str, Any], inline: b
         flags.fastmath, flags.forceinline = cpu_options.FastMathOptions(options["fastmath"]), inline
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _Unfinished(target.codegen(), function.__qualname__)
-        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
+        body = inspect.unwrap(function)
+        return compiler.compile_extra(typing, target, body, kinds, None, flags, {}, library)
 
     class Typing(AbstractTemplate):
         key = staticmethod(function)
 
         def generic(self, kinds: Any, keywords: Any) -> Any:
-            return None if keywords else build(tuple(map(types.unliteral, kinds))).signature
+            if keywords or tuned.withdrawn:
+                return None
+            return build(tuple(map(types.unliteral, kinds))).signature
 
     infer_global(function, types.Function(Typing))
 

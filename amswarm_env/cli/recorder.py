@@ -6,7 +6,7 @@ import numpy as np
 
 from amswarm_env._types import Floats
 from amswarm_env.envs import OUTCOMES
-from amswarm_env.geometry.shape import cylinder_rows
+from amswarm_env.geometry.shapes import shapes_of
 from amswarm_env.planners import Trajectories
 from amswarm_env.rendering.frame import draw_frame
 from amswarm_env.rendering.recording import TRAIL_SECONDS, Collision, Recording
@@ -61,7 +61,8 @@ class Recorder:
             core.bounds[0],
             core.positions[0],
             core.goals[0],
-            cylinder_rows(core.obstacles[0]),
+            shapes_of(core.obstacles[0].copy()),
+            drone_size=core.drone_sizes[0],
             trails=self._trail,
             plans=self._plans[-1] if self._plans else None,
             collided=core.scores.collided[0],

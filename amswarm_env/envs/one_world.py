@@ -11,6 +11,7 @@ import numpy as np
 from amswarm_env._io.checks import InputError, choice, flag, integer
 from amswarm_env._types import Floats, Image
 from amswarm_env.geometry.shape import cylinder_rows
+from amswarm_env.geometry.shapes import shapes_of
 from amswarm_env.scenes import Scene
 from amswarm_env.task.core import Core
 from amswarm_env.task.flight import Flight
@@ -197,7 +198,8 @@ def draw_world(core: Core, world: int, trails: Floats | None = None) -> Image:
         core.bounds[world],
         core.positions[world],
         core.goals[world],
-        cylinder_rows(core.obstacles[world]),
+        shapes_of(core.obstacles[world].copy()),
+        drone_size=core.drone_sizes[world],
         trails=trails,
         collided=core.scores.collided[world].astype(bool),
         time=float(seconds(core.steps[world], core.dt)),

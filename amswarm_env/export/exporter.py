@@ -15,7 +15,6 @@ from amswarm_env.export._fitting import fit_pieces
 from amswarm_env.export._stopping import endings
 from amswarm_env.export.folder import check_folder, write_folder
 from amswarm_env.scenes import Scene
-from amswarm_env.scenes.rules import DRONE_ELLIPSOID
 from amswarm_env.validation import crazyswarm
 from amswarm_env.validation.judge import judge
 from amswarm_env.validation.paths import RATE, Paths, from_flight
@@ -122,7 +121,7 @@ def _cautions(scene: Scene) -> Iterator[str]:
     for name, points, action in (("start", scene.starts, "take off"), ("end", scene.goals, "land")):
         distances, neighbours = KDTree(points[:, :2]).query(points[:, :2], k=2)
         closest = np.argmin(distances[:, 1])
-        if distances[closest, 1] < DRONE_ELLIPSOID[0]:
+        if distances[closest, 1] < 2 * max(scene.drone_size[:2]):
             a, b = sorted(neighbours[closest])
             yield (
                 f"some drones, such as drone_{a} and drone_{b}, {name} one above the other and "

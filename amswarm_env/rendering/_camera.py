@@ -50,6 +50,10 @@ class Camera:
         """Pixels a metre at `points` (..., 3); capped for points at or behind the eye."""
         return self._zoom / np.maximum(1 - self.nearness(points) / self._distance, 0.2)
 
+    def towards_eye(self, points: Floats) -> Floats:
+        """The direction of the eye from `points` (..., 3), not of unit length."""
+        return self._axes[:, 2] + (self._centre - points) / self._distance
+
     def nearness(self, points: Floats) -> Floats:
         """How much closer to the eye than the room's centre `points` (..., 3) are, in metres."""
         return (points - self._centre) @ self._axes[:, 2]

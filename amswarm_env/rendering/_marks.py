@@ -7,7 +7,7 @@ import numpy as np
 from PIL import ImageDraw
 
 from amswarm_env._types import Floats
-from amswarm_env.rendering._style import ALARM, BACKGROUND, CYLINDER, TEXT, Colour, faded
+from amswarm_env.rendering._style import ALARM, BACKGROUND, EDGE, OBSTACLE, TEXT, Colour, faded
 
 _FADE = (0.3, 0.5, 0.75)
 _HALF_TURN = np.linspace(0, math.pi, 13)
@@ -29,18 +29,23 @@ class Pen:
     def disc(self, x: float, y: float, radius: float, colour: tuple[int, ...]) -> None:
         self.canvas.ellipse(self._oval(x, y, radius), colour)
 
-    def drone(self, x: float, y: float, radius: float, colour: Colour) -> None:
-        """Four rotors on a white cross, outlined to stand out from the lines beneath."""
+    def drone(
+        self, x: float, y: float, radius: float, colour: Colour, *, hidden: bool = False
+    ) -> None:
+        """Four rotors on a white cross, outlined to stand out from the lines beneath.
+
+        A drone that is `hidden` by a box has hollow rotors and no cross.
+        """
         across, down, rotor = 0.58 * radius, 0.58 * radius * self.flatten, 0.46 * radius
         hubs = [(x + i * across, y + j * down) for i, j in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
         for hub in hubs:
             self.disc(*hub, rotor + self.unit, BACKGROUND)
+        fill = None if hidden else faded(colour, 0.75)
         for hub in hubs:
-            self.canvas.ellipse(
-                self._oval(*hub, rotor), faded(colour, 0.75), colour, self._width(1.4)
-            )
-        self.canvas.line(hubs[:2], TEXT, self._width(1.0))
-        self.canvas.line(hubs[2:], TEXT, self._width(1.0))
+            self.canvas.ellipse(self._oval(*hub, rotor), fill, colour, self._width(1.4))
+        if not hidden:
+            self.canvas.line(hubs[:2], TEXT, self._width(1.0))
+            self.canvas.line(hubs[2:], TEXT, self._width(1.0))
 
     def goal(self, x: float, y: float, radius: float, colour: Colour) -> None:
         """An open diamond."""
@@ -65,10 +70,20 @@ class Pen:
         if self.flatten < 1:
             arc = _HALF_CIRCLE * (1, self.flatten)
             side = np.concatenate([foot + foot_radius * arc, top + top_radius * arc[::-1]])
-            self.canvas.polygon(side.ravel().tolist(), (*CYLINDER, 44))
-        lid = (*CYLINDER, 70 if self.flatten < 1 else 110)
+            self.canvas.polygon(side.ravel().tolist(), (*OBSTACLE, 44))
+        lid = (*OBSTACLE, 70 if self.flatten < 1 else 110)
         oval = self._oval(top[0], top[1], top_radius)
-        self.canvas.ellipse(oval, lid, (*CYLINDER, 150), self._width(1.0))
+        self.canvas.ellipse(oval, lid, (*OBSTACLE, 150), self._width(1.0))
+
+    def box_side(self, corners: Floats) -> None:
+        """Dark, so that drones still stand out where many sides lie behind one another."""
+        self.canvas.polygon(corners.ravel().tolist(), (*EDGE, 80))
+        self.canvas.line([*corners.ravel().tolist(), *corners[0]], (*OBSTACLE, 40))
+
+    def box_top(self, corners: Floats, opacity: float) -> None:
+        outline = corners.ravel().tolist()
+        self.canvas.polygon(outline, (*OBSTACLE, round(255 * opacity)))
+        self.canvas.line(outline + outline[:2], (*OBSTACLE, 130), self._width(0.5))
 
     def collision(self, x: float, y: float, radius: float) -> None:
         """A red ring with a glow."""

@@ -10,9 +10,12 @@ from PIL import Image, ImageDraw
 from amswarm_env._io.checks import array, integer
 from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
+from amswarm_env.geometry import Shapes
 from amswarm_env.rendering import _style, _view
 from amswarm_env.rendering._camera import Camera
 from amswarm_env.rendering._marks import Pen
+from amswarm_env.rendering.room import drawn_boxes, drawn_room, grid_step
+from amswarm_env.scenes.rules import DRONE_SIZE
 
 _WIDTH, _HEIGHT = 960, 512
 _OVERSAMPLING = 2  # Pillow does not smooth edges, so draw large and shrink
@@ -25,8 +28,9 @@ def draw_frame(
     bounds: ArrayLike,
     positions: ArrayLike,
     goals: ArrayLike,
-    obstacles: ArrayLike,
+    obstacles: Shapes,
     *,
+    drone_size: ArrayLike = DRONE_SIZE,
     trails: ArrayLike | None = None,
     tracks: ArrayLike | None = None,
     plans: ArrayLike | None = None,
@@ -35,17 +39,20 @@ def draw_frame(
     title: str = "",
     width: int = _WIDTH,
 ) -> NDArray[np.uint8]:
-    """Draw N drones and M cylinders as an RGB image, (512, 960, 3) at the default `width`.
+    """Draw N drones among `obstacles` as an RGB image, (512, 960, 3) at the default `width`.
 
-    In metres: `bounds` (2, 3), `positions` and `goals` (N, 3), `obstacles` (M, 5) with rows
-    [x, y, vx, vy, radius], `trails` (T, N, 3), oldest first, `plans` (N, T, 3), and `tracks`
-    (T, any, 2) that cylinders leave on the floor. `collided` (N,) marks drones in red, and
-    `time` is in seconds.
+    In metres: `bounds` (2, 3), `positions` and `goals` (N, 3), `drone_size` (3,), `trails`
+    (T, N, 3), oldest first, `plans` (N, T, 3), and `tracks` (T, any, 2) that moving obstacles
+    leave on the floor. `collided` (N,) marks drones in red, and `time` is in seconds.
     """
     width = integer("width", width, 240, 3840)
-    shot = _snapshot(bounds, positions, goals, obstacles, trails, tracks, plans, collided)
+    shot = _snapshot(
+        bounds, positions, goals, obstacles, drone_size, trails, tracks, plans, collided
+    )
     unit = _OVERSAMPLING * width / _WIDTH
-    backdrop, cameras = _backdrop(tuple(shot.room.ravel()), unit, plans is not None)
+    backdrop, cameras = _backdrop(
+        shot.room.tobytes(), shot.boxes.boxes.tobytes(), unit, plans is not None
+    )
     image = backdrop.copy()
     canvas = ImageDraw.Draw(image, "RGBA")
     for camera in cameras:
@@ -61,16 +68,17 @@ def _snapshot(
     bounds: ArrayLike,
     positions: ArrayLike,
     goals: ArrayLike,
-    obstacles: ArrayLike,
+    obstacles: Shapes,
+    drone_size: ArrayLike,
     trails: ArrayLike | None,
     tracks: ArrayLike | None,
     plans: ArrayLike | None,
     collided: ArrayLike | None,
 ) -> _view.Snapshot:
-    room = _view.drawn_room(array("bounds", bounds, (2, 3)))
+    room = drawn_room(array("bounds", bounds, (2, 3)))
     now = array("positions", positions, (None, 3))
     count = len(now)
-    cylinders = array("obstacles", obstacles if np.size(obstacles) else np.empty((0, 5)), (None, 5))
+    radius = float(array("drone_size", drone_size, (3,))[0])
     past = now[None] if trails is None or not np.size(trails) else trails
     future = np.empty((count, 0, 3)) if plans is None else array("plans", plans, (count, None, 3))
     marks = np.empty((0, 0, 2)) if tracks is None else array("tracks", tracks, (None, None, 2))
@@ -86,7 +94,9 @@ def _snapshot(
         room=room,
         positions=near(now),
         goals=near(array("goals", goals, (count, 3))),
-        obstacles=cylinders[cylinders[:, 4] > 0],
+        drone_radius=radius,
+        cylinders=obstacles.cylinders,
+        boxes=Shapes(boxes=drawn_boxes(room, obstacles.boxes, radius)),
         trails=near(_thinned(array("trails", past, (None, count, 3)), _MAX_TRAIL_POINTS)),
         tracks=near(_thinned(marks, _MAX_TRAIL_POINTS)),
         plans=near(_thinned(future.swapaxes(0, 1), _MAX_PLAN_POINTS).swapaxes(0, 1)),
@@ -102,10 +112,13 @@ def _thinned(samples: Floats, most: int) -> Floats:
 
 @functools.lru_cache(maxsize=2)
 def _backdrop(
-    corners: tuple[float, ...], unit: float, with_plans: bool
+    room_bytes: bytes, box_bytes: bytes, unit: float, with_plans: bool
 ) -> tuple[Image.Image, tuple[Camera, Camera]]:
-    """All that stays the same from frame to frame."""
-    room = np.reshape(corners, (2, 3))
+    """All that stays the same from frame to frame. Arrays come as bytes, which can be cached."""
+    room, boxes = (
+        np.frombuffer(room_bytes).reshape(2, 3),
+        np.frombuffer(box_bytes).reshape(-1, 2, 3),
+    )
     cameras = (
         Camera(room, unit * np.array(_OBLIQUE_BOX), azimuth=-68, elevation=36, distance=2.2),
         Camera(room, unit * np.array(_ABOVE_BOX), azimuth=-90, elevation=90, distance=math.inf),
@@ -115,26 +128,29 @@ def _backdrop(
     pen = Pen(ImageDraw.Draw(image, "RGBA"), unit)
     for camera in cameras:
         _view.paint_room(pen, camera, room)
-    _paint_legend(pen, with_plans)
-    remark = f"from above: x right, y up; grid {_view.grid_step(room):g} m"
+        _view.paint_boxes(pen, camera, room, boxes)
+    _paint_legend(pen, {"plan": with_plans, "hidden": len(boxes) > 0})
+    remark = f"from above: x right, y up; grid {grid_step(room):g} m"
     _write(pen, _WIDTH - _MARGIN, _LEGEND_Y, remark, _style.MUTED, "rm")
     return image, cameras
 
 
-def _paint_legend(pen: Pen, with_plans: bool) -> None:
+def _paint_legend(pen: Pen, wanted: dict[str, bool]) -> None:
+    """Each symbol with its name, unless `wanted` says no."""
     colour, unit = _style.drone_colour(0), pen.unit
     stroke = unit * np.column_stack([np.linspace(-9, 9, 4), np.zeros(4)])
     symbols = {
         "drone": lambda at: pen.drone(at[0], at[1], 7 * unit, colour),
+        "hidden": lambda at: pen.drone(at[0], at[1], 7 * unit, colour, hidden=True),
         "goal": lambda at: pen.goal(at[0], at[1], 6 * unit, colour),
         "trail": lambda at: pen.trail(at + stroke, colour),
         "plan": lambda at: pen.plan(at + stroke, colour),
-        "cylinder": lambda at: pen.cylinder(at, at, 8 * unit, 8 * unit),
+        "obstacle": lambda at: pen.cylinder(at, at, 8 * unit, 8 * unit),
         "collision": lambda at: pen.collision(at[0], at[1], 8 * unit),
     }
     x = _MARGIN + 9.0
     for name, paint in symbols.items():
-        if with_plans or name != "plan":
+        if wanted.get(name, True):
             paint(unit * np.array([x, _LEGEND_Y]))
             _write(pen, x + 16, _LEGEND_Y, name, _style.MUTED)
             x += 46 + _style.font(13).getlength(name)

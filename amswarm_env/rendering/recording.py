@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from amswarm_env._types import Floats
 from amswarm_env.rendering.frame import draw_frame
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.scene import motion_of
 
 TRAIL_SECONDS = 0.8
 _TRAIL_POINTS, _PATH_POINTS = 16, 240
@@ -57,22 +58,21 @@ class Recording:
         return self._draw(past, self.plans[newest] if newest >= 0 else None, 960)
 
     def overview(self) -> NDArray[np.uint8]:
-        """The last moment, with the whole path of every drone and moving cylinder."""
+        """The last moment, with the whole path of every drone and moving obstacle."""
         return self._draw(np.linspace(0, self.duration, _PATH_POINTS), None, 1920)
 
     def _draw(self, past: Floats, plans: Floats | None, width: int) -> NDArray[np.uint8]:
         time, trails = float(past[-1]), self.positions_at(past)
-        cylinders = self.scene.obstacle_states(past)
-        moving = [index for index, obstacle in enumerate(self.scene.obstacles) if obstacle.moves]
         collided = np.zeros(self.scene.num_drones, dtype=bool)
         collided[[hit.drone for hit in self.collisions if hit.time <= time + _EPSILON]] = True
         return draw_frame(
             self.scene.bounds,
             trails[-1],
             self.scene.goals,
-            cylinders[-1],
+            self.scene.shapes(time),
+            drone_size=self.scene.drone_size,
             trails=trails,
-            tracks=cylinders[:, moving, :2],
+            tracks=motion_of(self.scene).tracks(past),
             plans=plans,
             collided=collided,
             time=time,

@@ -15,13 +15,14 @@ import numpy as np
 from amswarm_env._io.files import atomic_write
 from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
-from amswarm_env.rendering import _style, _view
+from amswarm_env.rendering import _style
 from amswarm_env.rendering.recording import TRAIL_SECONDS, Recording
-from amswarm_env.scenes.rules import DRONE_RADIUS
+from amswarm_env.rendering.room import box_opacities, drawn_boxes, drawn_room, grid_step
+from amswarm_env.scenes.scene import motion_of
 
 _RATE = 30  # samples a second
 _MAX_NUMBERS = 4_000_000  # a table, about 11 MB; larger flights are sampled more thinly
-_COLOURS = ("BACKGROUND", "FLOOR", "GRID", "EDGE", "SHADOW", "CYLINDER", "TEXT", "ALARM")
+_COLOURS = ("BACKGROUND", "FLOOR", "GRID", "EDGE", "SHADOW", "OBSTACLE", "TEXT", "ALARM")
 
 
 def save_replay(recording: Recording, path: Path) -> None:
@@ -40,9 +41,11 @@ def save_replay(recording: Recording, path: Path) -> None:
 
 def _data(recording: Recording) -> dict[str, Any]:
     scene = recording.scene
-    room = _view.drawn_room(scene.bounds)
+    room = drawn_room(scene.bounds)
+    shapes, radius = scene.shapes(), scene.drone_size[0]
+    boxes = drawn_boxes(room, shapes.boxes, radius)
     moving = any(obstacle.moves for obstacle in scene.obstacles)
-    numbers = max(3 * scene.num_drones, 2 * len(scene.obstacles) * moving)
+    numbers = max(3 * scene.num_drones, 2 * len(shapes.cylinders) * moving)
     count = max(2, min(1 + math.ceil(recording.duration * _RATE), _MAX_NUMBERS // numbers))
     times = np.linspace(0, recording.duration, count)
     stride = max(1, math.ceil(sum(plan.size for plan in recording.plans) / _MAX_NUMBERS))
@@ -50,14 +53,16 @@ def _data(recording: Recording) -> dict[str, Any]:
         "title": printable(recording.title),
         "duration": recording.duration,
         "room": room.tolist(),
-        "gridStep": _view.grid_step(room),
-        "droneRadius": DRONE_RADIUS,
+        "gridStep": grid_step(room),
+        "droneRadius": radius,
         "trailSeconds": TRAIL_SECONDS,
         "theme": {name.lower(): getattr(_style, name) for name in _COLOURS},
         "colours": [_style.drone_colour(index) for index in range(scene.num_drones)],
         "goals": scene.goals.tolist(),
-        "radii": scene.obstacle_states()[:, 4].tolist(),
-        "centres": _packed(scene.obstacle_states(times if moving else times[:1])[..., :2]),
+        "boxes": boxes.tolist(),
+        "boxOpacities": box_opacities(room, boxes).round(3).tolist(),
+        "radii": shapes.cylinders[:, 4].tolist(),
+        "centres": _packed(motion_of(scene).cylinder_rows(times if moving else times[:1])[..., :2]),
         "positions": _packed(recording.positions_at(times)),
         "planTimes": list(recording.plan_times[::stride]),
         "plans": _packed(np.array(recording.plans[::stride])),

@@ -57,6 +57,10 @@ class Motion:
         moved[:, self._is_cylinder] = self.cylinder_rows(times)[..., :2] - self._rows[:, :2]
         return moved
 
+    def tracks(self, times: Floats) -> Floats:
+        """The x and y of each obstacle that moves, (times, moving obstacles, 2)."""
+        return self.cylinder_rows(times)[:, self.moving[self._is_cylinder], :2]
+
     def standing(self) -> Shapes:
         """The obstacles that never move, under their numbers in the scene."""
         if not self.moving.any():

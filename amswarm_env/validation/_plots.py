@@ -6,20 +6,24 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle, Ellipse, Rectangle
 
 from amswarm_env._io.checks import choice
 from amswarm_env._io.files import PathLike, as_path, atomic_write, located
 from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
+from amswarm_env.rendering.room import box_opacities, drawn_boxes
+from amswarm_env.scenes import Scene
+from amswarm_env.scenes.scene import motion_of
 from amswarm_env.validation.paths import RATE
 from amswarm_env.validation.report import QUANTITIES, Report
 
 _ALARM, _PASS, _FLOWN, _COMMANDED = "#c62828", "#2e7d32", "#1565c0", "#9e9e9e"
+_OBSTACLE = "#78909c"
 _PALETTE = ("#1f77b4", "#ff7f0e", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#17becf", "#bcbd22")
 _PANELS = {
     "Drone separation, in collision ellipsoids": ["drone_collision"],
-    "Cylinder clearance, m": ["obstacle_collision"],
+    "Obstacle clearance, m": ["obstacle_collision"],
     "Wall clearance, m": ["out_of_bounds"],
     "Highest speed, m/s": ["speed"],
     "Highest and lowest thrust, g": ["high_thrust", "low_thrust"],
@@ -55,12 +59,7 @@ def _draw_paths(axes: Any, report: Report) -> None:
     low, high = scene.bounds[:, :2]
     axes.add_patch(Rectangle(tuple(low), *(high - low), fill=False, color="black", linewidth=0.8))
     now = first.time if first else 0.0
-    discs = [Circle((x, y), radius) for x, y, _, _, radius in scene.obstacle_states(now)]
-    axes.add_collection(PatchCollection(discs, color="#78909c"), autolim=False)
-    moving = [obstacle.moves for obstacle in scene.obstacles]
-    if any(moving):
-        tracks = scene.obstacle_states(np.linspace(0, len(report.flown) / RATE, 100))[:, moving]
-        axes.plot(tracks[..., 0], tracks[..., 1], ":", color="#78909c")
+    _draw_obstacles(axes, scene, now, len(report.flown) / RATE)
     commanded, flown = report.commanded[::4], report.flown[::4]
     axes.plot(commanded[..., 0], commanded[..., 1], "--", color=_COMMANDED, linewidth=0.8)
     axes.set_prop_cycle(color=_PALETTE)
@@ -69,14 +68,29 @@ def _draw_paths(axes: Any, report: Report) -> None:
         places = getattr(report, first.source)[round(now * RATE)]
         marks = {name: places[report.drones.index(name), :2] for name in first.drones}
         for order, (name, place) in enumerate(sorted(marks.items(), key=lambda m: -m[1][1])):
+            body = Ellipse(place, *(2 * np.array(scene.drone_size[:2])), fill=False, color=_ALARM)
+            axes.add_patch(body)
             axes.plot(*place, "x", color=_ALARM, markersize=11, markeredgewidth=2.5)
             offset = {"xytext": (9, 9 - 24 * order), "textcoords": "offset points"}
             axes.annotate(printable(name, 30), place, color=_ALARM, parse_math=False, **offset)
     seen = np.vstack([low, high, flown[..., :2].reshape(-1, 2)])
     x_limits, y_limits = np.transpose([seen.min(axis=0) - 0.1, seen.max(axis=0) + 0.1])
     axes.set(xlim=x_limits, ylim=y_limits, aspect="equal", xlabel="x, m", ylabel="y, m")
-    when = f"; cylinders at {now:.2f} s" if any(moving) else ""
+    when = f"; obstacles at {now:.2f} s" if motion_of(scene).moving.any() else ""
     axes.set_title(f"From above: commanded dashed, flown solid{when}", fontsize=10, loc="left")
+
+
+def _draw_obstacles(axes: Any, scene: Scene, now: float, duration: float) -> None:
+    shapes = scene.shapes(now)
+    discs = [Circle((x, y), radius) for x, y, _, _, radius in shapes.cylinders]
+    axes.add_collection(PatchCollection(discs, color=_OBSTACLE), autolim=False)
+    boxes = drawn_boxes(scene.bounds, shapes.boxes, scene.drone_size[0])
+    outlines = [Rectangle(tuple(low), *(high - low)) for low, high in boxes[..., :2]]
+    fills = [(_OBSTACLE, 1.5 * opacity) for opacity in box_opacities(scene.bounds, boxes)]
+    patches = PatchCollection(outlines, facecolors=fills, edgecolors=_OBSTACLE, linewidths=0.5)
+    axes.add_collection(patches, autolim=False)
+    tracks = motion_of(scene).tracks(np.linspace(0, duration, 100))
+    axes.plot(tracks[..., 0], tracks[..., 1], ":", color=_OBSTACLE)
 
 
 def _draw_curves(axes: Any, report: Report, curves: Curves, kinds: list[str]) -> None:

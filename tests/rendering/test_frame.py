@@ -6,13 +6,14 @@ from hypothesis.extra.numpy import arrays
 
 import amswarm_env
 from amswarm_env import InputError
+from amswarm_env.geometry import Shapes
 from amswarm_env.rendering._style import ALARM, drone_colour
 from amswarm_env.rendering.frame import draw_frame
 from amswarm_env.rendering.recording import Collision, Recording
-from amswarm_env.scenes import Obstacle, Scene
+from amswarm_env.scenes import Box, Obstacle, Scene
 
 ROOM = [[-2, -2, 0.2], [2, 2, 2.2]]
-BASE = {"bounds": ROOM, "positions": [[-1, 1, 1]], "goals": [[1, 1, 1]], "obstacles": []}
+BASE = {"bounds": ROOM, "positions": [[-1, 1, 1]], "goals": [[1, 1, 1]], "obstacles": Shapes()}
 
 
 def from_above(mask):
@@ -28,7 +29,9 @@ def changed(first, second):
 @pytest.mark.parametrize(
     ("change", "place"),
     [
-        ({"obstacles": [[1.2, -0.7, 0, 0, 0.2]]}, [1.2, -0.7]),
+        ({"obstacles": Shapes([[1.2, -0.7, 0, 0, 0.2]])}, [1.2, -0.7]),
+        ({"obstacles": Shapes(boxes=[[[0.2, -1.5, 0], [1.4, -0.9, 9]]])}, [0.8, -1.2]),
+        ({"drone_size": [0.15, 0.15, 0.3]}, [-1, 1]),
         ({"collided": [True]}, [-1, 1]),
         ({"plans": [[[0.4, -1, 1], [0.8, -1, 1]]]}, [0.6, -1]),
         ({"trails": np.linspace([[0.3, 0.2, 1]], [[1.3, 0.2, 1]], 7)}, [0.8, 0.2]),
@@ -55,7 +58,45 @@ def test_higher_is_higher_in_the_oblique_view():
 def test_padding_is_not_drawn_and_frames_do_not_leak_into_each_other():
     first = draw_frame(**BASE)
     draw_frame(**BASE, collided=[True], title="other", time=3.0)[:] = 0
-    assert np.array_equal(first, draw_frame(**BASE | {"obstacles": np.zeros((3, 5))}))
+    assert np.array_equal(first, draw_frame(**BASE | {"obstacles": Shapes(np.zeros((3, 5)))}))
+
+
+def drone_pixels(image):
+    """How many pixels have about the first drone's hue, in the oblique view and from above."""
+    red, _, blue = image[40:470].astype(int).transpose(2, 0, 1)
+    return np.array([view.sum() for view in np.hsplit(blue - red > 90, [520])])
+
+
+def test_a_drone_shows_through_any_number_of_walls_and_is_hollow_behind_them():
+    def seen(*boxes):
+        change = {"obstacles": Shapes(boxes=boxes), "drone_size": [0.2, 0.2, 0.3]}
+        return drone_pixels(draw_frame(**BASE | change | {"goals": BASE["positions"]}))
+
+    free = seen([[1.5, 1.5, 0], [2, 2, 1]])
+    walls = [[[-2, y, 0], [2, y + 0.002, 3]] for y in np.linspace(-2, 0.7, 300)]
+    table, roof = [[-2, 0, 0], [0, 2, 0.7]], [[-2, -2, 1.3], [2, 2, 1.4]]
+    for boxes, hollow in [(walls, [1, 0]), ([table], [0, 0]), ([roof], [1, 1]), ([ROOM], [1, 1])]:
+        shares = seen(*boxes) / free
+        assert (shares > 0.2).all()
+        assert (shares < 0.8).tolist() == hollow
+
+
+def test_only_what_is_in_a_flat_room_is_drawn_of_its_boxes():
+    def picture(*boxes):
+        flat = {"bounds": [[-2, -2, 0.9], [2, 2, 1.1]], "obstacles": Shapes(boxes=boxes)}
+        return draw_frame(**BASE | flat)
+
+    wall, overhead = [[0, -3, 0.9], [0.5, 0, 1.1]], [[-2, -2, 2], [2, 2, 3]]
+    assert np.array_equal(picture(wall), picture([[0, -900, -50], [0.5, 0, 50]], overhead))
+    assert changed(picture(wall), picture())[:470].sum() > 10_000
+
+
+def test_a_window_is_fainter_than_its_wall_from_above():
+    sill, lintel = [[-1, -1, 0], [1, 0, 0.9]], [[-1, -1, 1.5], [1, 0, 3]]
+    wall = [[-1, -2, 0], [1, -1, 3]]
+    image = draw_frame(**BASE | {"obstacles": Shapes(boxes=[sill, lintel, wall])})
+    floor, window, solid = (int(image[row, 760, 0]) for row in (230, 330, 430))
+    assert floor + 10 < window < solid - 10
 
 
 def test_fifty_drones_have_fifty_colours_and_none_is_red():
@@ -71,9 +112,9 @@ def test_fifty_drones_have_fifty_colours_and_none_is_red():
     st.text(max_size=200),
 )
 def test_any_room_and_any_runaway_can_be_drawn(points, size, title):
-    cylinders = [[*points[0, 0, :2], 0, 0, size[0]]]
+    shapes = Shapes([[*points[0, 0, :2], 0, 0, size[0]]], np.sort(points, axis=1))
     image = draw_frame(
-        [-size, size], points[0], points[1], cylinders, trails=points, title=title, width=480
+        [-size, size], points[0], points[1], shapes, trails=points, title=title, width=480
     )
     assert (image.shape, image.dtype) == ((256, 480, 3), np.uint8)
     assert image.std() > 1
@@ -88,7 +129,8 @@ def test_bad_arrays_are_named(change):
 
 
 def test_a_recording_marks_a_collision_from_its_time_on():
-    scene = Scene(ROOM, [[-1, 1, 1]], [[1, 1, 1]], [Obstacle((0, -1), 0.1, velocity=(0.1, 0))])
+    obstacles = [Box([1, -2, 0], [2, -1, 1]), Obstacle((0, -1), 0.1, velocity=(0.1, 0))]
+    scene = Scene(ROOM, [[-1, 1, 1]], [[1, 1, 1]], obstacles)
     recording = Recording(
         scene=scene,
         times=np.array([0.0, 2.0]),
@@ -102,7 +144,9 @@ def test_a_recording_marks_a_collision_from_its_time_on():
 
 def test_rgb_array_needs_no_display(monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
-    scene = Scene(ROOM, BASE["positions"], BASE["goals"])
+    obstacles = [Box([0, -1, 0], [1, 0, 1]), Obstacle((-1, -1), 0.2)]
+    scene = Scene(ROOM, BASE["positions"], BASE["goals"], obstacles, drone_size=[0.1, 0.1, 0.3])
     env = amswarm_env.parallel_env(scene=scene, physics="ideal", render_mode="rgb_array")
     env.reset(seed=0)
-    assert np.array_equal(env.render(), draw_frame(**BASE, time=0.0))
+    expected = BASE | {"obstacles": scene.shapes(), "drone_size": scene.drone_size}
+    assert np.array_equal(env.render(), draw_frame(**expected, time=0.0))

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from amswarm_env.geometry import Shapes
 from amswarm_env.rendering import replay
 from amswarm_env.rendering._style import ALARM
 from amswarm_env.rendering.recording import Collision, Recording
-from amswarm_env.scenes import Obstacle, Scene
+from amswarm_env.scenes import Box, Obstacle, Scene
 
 TITLE = "</script><img src=x onerror=alert(1)><!-- $script &amp; é"
 STARTS, GOALS = np.array([[-1.5, 0, 1], [1.5, 0, 1]]), np.array([[1.5, 0, 1], [-1.5, 0, 1]])
@@ -21,8 +22,9 @@ STARTS, GOALS = np.array([[-1.5, 0, 1], [1.5, 0, 1]]), np.array([[1.5, 0, 1], [-
 def recording():
     """Two drones at 1 m/s that meet head-on in the middle of the room."""
     walker = Obstacle((0, 1), 0.2, velocity=(0.3, 0))
+    shelf = Box([-1, -1.5, 0.4], [1, -1, 50])
     return Recording(
-        scene=Scene([[-2, -2, 0], [2, 2, 2]], STARTS, GOALS, [walker]),
+        scene=Scene([[-2, -2, 0], [2, 2, 2]], STARTS, GOALS, [shelf, walker], "", [0.1, 0.1, 0.3]),
         times=np.linspace(0, 3, 31),
         positions=np.linspace(STARTS, GOALS, 31),
         title=TITLE,
@@ -59,6 +61,8 @@ def test_the_page_holds_the_flight_and_loads_nothing(recording, tmp_path):
     assert not any({"src", "href"} & set(attributes) for _, attributes in page.tags)
     assert page.table("positions") == pytest.approx(np.linspace(STARTS, GOALS, 91), abs=1e-4)
     assert page.table("centres")[-1, 0] == pytest.approx([0.9, 1], abs=1e-4)
+    assert page.data["boxes"] == [[[-1, -1.5, 0.4], [1, -1, 2]]]
+    assert (page.data["radii"], page.data["droneRadius"]) == ([0.2], 0.1)
 
 
 def test_a_large_flight_is_thinned_but_keeps_its_ends(recording, tmp_path, monkeypatch):
@@ -124,6 +128,25 @@ def test_scrubbing_playing_and_collisions_in_a_browser(tab):
     tab.click("#play")
     expect(tab.locator("#clock")).to_have_text("3.00 / 3.00 s", timeout=120_000)
     expect(tab.locator("#play")).to_have_text("Play")
+
+
+@pytest.mark.heavy
+def test_boxes_in_a_browser(tab, recording):
+    rng = np.random.default_rng(0)
+    origins = rng.uniform([-2, -2, 0], [2, 2, 2], (100, 3))
+    directions = rng.normal([0, -1.25, 1], 0.5, (100, 3)) - origins
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    rays = np.stack([origins, directions], axis=1).tolist()
+    found = tab.evaluate("(rays) => rays.map((one) => ray(...one))", rays)
+    assert found == pytest.approx(
+        Shapes(boxes=tab.evaluate("flight.boxes")).ray(origins, directions)
+    )
+
+    tab.click("#above")
+    image = pixels(tab)
+    places = tab.evaluate("[[0.2, -1.25, 2], [0.2, -0.75, 2]].map(lens(state.camera))")
+    shelf, floor = (int(image[round(place["y"]), round(place["x"]), 0]) for place in places)
+    assert shelf > floor + 20
 
 
 @pytest.mark.heavy

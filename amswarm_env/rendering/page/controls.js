@@ -7,7 +7,7 @@ const VIEWS = {
 };
 const KINDS = {
   drone_collision: "hit a drone",
-  obstacle_collision: "hit a cylinder",
+  obstacle_collision: "hit an obstacle",
   out_of_bounds: "left the room",
 };
 const MAX_LISTED = 200;
@@ -114,6 +114,7 @@ function listenToControls() {
   for (const [name, camera] of Object.entries(VIEWS)) {
     element(name).onclick = () => update({ camera: { ...camera } });
   }
+  element("hollow").hidden = flight.boxes.length === 0;
   element("plans").parentElement.hidden = flight.planTimes.length === 0;
   for (const box of document.querySelectorAll("input[type=checkbox]")) {
     box.onchange = () => update({ shown: { ...state.shown, [box.id]: box.checked } });

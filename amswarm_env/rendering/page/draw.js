@@ -46,7 +46,24 @@ function plan(drone, time) {
     (_, i) => plans.values.subarray(first + 3 * i, first + 3 * i + 3));
 }
 
-/** A function from a point to its pixel {x, y}, its pixels a metre and its nearness. */
+/** How many times `direction` a ray goes before it meets a box: 0 from inside, or Infinity. */
+function ray(origin, direction) {
+  let first = Infinity;
+  for (const [from, to] of flight.boxes) {
+    let enter = 0, leave = first;
+    for (let axis = 0; axis < 3 && enter <= leave; axis++) {
+      const step = direction[axis] || 1e-12;
+      const a = (from[axis] - origin[axis]) / step, b = (to[axis] - origin[axis]) / step;
+      enter = Math.max(enter, Math.min(a, b));
+      leave = Math.min(leave, Math.max(a, b));
+    }
+    if (enter <= leave) first = enter;
+  }
+  return first;
+}
+
+/** A function from a point to its pixel {x, y}, its pixels a metre, its nearness, and the
+ * direction from it to the eye. */
 function lens({ azimuth, elevation, zoom, panX, panY }) {
   const width = canvas.clientWidth, height = canvas.clientHeight;
   const [sinA, cosA] = [Math.sin(azimuth), Math.cos(azimuth)];
@@ -64,6 +81,7 @@ function lens({ azimuth, elevation, zoom, panX, panY }) {
       y: height * 0.46 + panY + scale * (out * sinE - z * cosE),
       scale,
       nearness,
+      toEye: [cosA * cosE - x * perspective, sinA * cosE - y * perspective, sinE - z * perspective],
     };
   };
 }
@@ -110,8 +128,28 @@ function paintRoom({ see }) {
   trace(floor);
   stroke(theme.edge);
   const gap = 0.03 * diagonal;
-  write("+x", see([high[0] + gap, (low[1] + high[1]) / 2, low[2]]), theme.cylinder);
-  write("+y", see([(low[0] + high[0]) / 2, high[1] + gap, low[2]]), theme.cylinder);
+  write("+x", see([high[0] + gap, (low[1] + high[1]) / 2, low[2]]), theme.obstacle);
+  write("+y", see([(low[0] + high[0]) / 2, high[1] + gap, low[2]]), theme.obstacle);
+}
+
+/** The faces that are turned to the eye. They go beneath the swarm, so they never cover it. */
+function paintBoxes({ see }) {
+  const rings = flight.boxes.map(([[x0, y0, z0], [x1, y1, z1]]) => [z0, z1].map((z) =>
+    [[x0, y0, z], [x1, y0, z], [x1, y1, z], [x0, y1, z], [x0, y0, z]].map(see)));
+  for (const [foot, top] of rings) {
+    for (let side = 0; side < 4; side++) {
+      const [a, b, c, d] = [foot[side], foot[side + 1], top[side + 1], top[side]];
+      if ((b.x - a.x) * (d.y - a.y) - (b.y - a.y) * (d.x - a.x) > -1e-6) continue;
+      trace([a, b, c, d, a]);
+      fill(theme.edge, 0.31);
+      stroke(theme.obstacle, 0.12);
+    }
+  }
+  rings.forEach(([, top], index) => {
+    trace(top);
+    fill(theme.obstacle, flight.boxOpacities[index]);
+    stroke(theme.obstacle, 0.4);
+  });
 }
 
 function write(text, { x, y }, colour) {
@@ -120,9 +158,10 @@ function write(text, { x, y }, colour) {
 }
 
 function paintShadow({ see, flatten, time }, drone) {
-  const point = sample(positions, drone, time), below = see([point[0], point[1], low[2]]);
+  const point = sample(positions, drone, time);
+  const below = see([point[0], point[1], Math.max(point[2] - ray(point, [0, 0, -1]), low[2])]);
   oval(below, flight.droneRadius * below.scale, flatten);
-  fill(theme.shadow);
+  fill(theme.shadow, 0.67);
   trace([below, see(point)]);
   stroke(theme.edge, 0.5);
 }
@@ -154,15 +193,16 @@ function paintLines({ see, flatten, time, shown, picked }, drone) {
 function paintDrone({ see, flatten, time, shown }, drone) {
   const point = sample(positions, drone, time), middle = see(point);
   const radius = Math.max(1.1 * flight.droneRadius, 3 / middle.scale), arm = 0.58 * radius;
+  const hidden = ray(point, middle.toEye) < Infinity;
   const hubs = [[-1, -1], [1, 1], [-1, 1], [1, -1]]
     .map(([i, j]) => see([point[0] + i * arm, point[1] + j * arm, point[2]]));
   for (const hub of hubs) {
     oval(hub, 0.46 * radius * hub.scale, Math.max(flatten, 0.3));
     stroke(theme.background, 1, 3.4);
-    fill(flight.colours[drone], 0.6);
+    fill(hidden ? theme.background : flight.colours[drone], 0.6);
     stroke(flight.colours[drone], 1, 1.4);
   }
-  for (const bar of [hubs.slice(0, 2), hubs.slice(2)]) {
+  for (const bar of hidden ? [] : [hubs.slice(0, 2), hubs.slice(2)]) {
     trace(bar);
     stroke(theme.text, 1, 1.2);
   }
@@ -175,12 +215,12 @@ function paintCylinder({ see, flatten }, [x, y], radius) {
   pen.beginPath();
   pen.ellipse(foot.x, foot.y, footRadius, footRadius * flatten, 0, 0, TURN / 2);
   pen.ellipse(top.x, top.y, topRadius, topRadius * flatten, 0, TURN / 2, 0, true);
-  if (flatten < 0.999) fill(theme.cylinder, 0.17);
+  if (flatten < 0.999) fill(theme.obstacle, 0.17);
   oval(foot, footRadius, flatten);
-  fill(theme.cylinder, 0.15);
+  fill(theme.obstacle, 0.15);
   oval(top, topRadius, flatten);
-  fill(theme.cylinder, 0.28);
-  stroke(theme.cylinder, 0.6);
+  fill(theme.obstacle, 0.28);
+  stroke(theme.obstacle, 0.6);
 }
 
 /** A ring where a collision took place: dashed until it has happened. */
@@ -208,6 +248,7 @@ function paint(state) {
     pen.globalAlpha = 1;
   };
   paintRoom(shot);
+  paintBoxes(shot);
   for (const drone of drones) dimmed(paintShadow, drone);
   for (const drone of drones) dimmed(paintLines, drone);
   // What hides a column depends on where it stands, not on how high.

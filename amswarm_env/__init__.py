@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import gymnasium
 import pettingzoo
 
+from amswarm_env._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from amswarm_env._io.checks import InputError
     from amswarm_env.datasets import load_dataset
@@ -13,7 +15,6 @@ if TYPE_CHECKING:
     from amswarm_env.policies import make_policy
     from amswarm_env.scenes import Scene
 
-__version__ = "0.1.0"
 __all__ = [
     "Flight",
     "InputError",

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Installs what the checks need, then lints, type-checks and tests. Other arguments go to pytest.
+# Installs what the checks need, then lints, type-checks, builds the documentation site and tests.
+# Other arguments go to pytest.
 # With --heavy, runs instead the tests that need PyTorch, Ray, the trainers, a browser or a
 # fresh install. They get an environment of their own, because RLlib pins an older Gymnasium.
 set -euo pipefail
@@ -28,6 +29,7 @@ fi
 ruff check .
 ruff format --check .
 mypy
+mkdocs build --strict
 # Compile once here, or both test processes would.
 amswarm run --physics fast --no-picture >/dev/null
 pytest --numprocesses 2 "$@"

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from amswarm_env import __version__
 from amswarm_env._io.checks import InputError
+from amswarm_env._version import __version__
 from amswarm_env.cli import commands, output
 
 __all__ = ["main"]

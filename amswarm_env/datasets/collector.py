@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from amswarm_env import __version__
 from amswarm_env._io.checks import InputError, flag, integer, number
 from amswarm_env._io.files import PathLike, as_path
 from amswarm_env._io.resuming import fingerprint
 from amswarm_env._jobs.workers import Failure, run_jobs
+from amswarm_env._version import __version__
 from amswarm_env.datasets._folder import claim, store
 from amswarm_env.datasets._job import Job, Recipe
 from amswarm_env.datasets._shards import shard_path

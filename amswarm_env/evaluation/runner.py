@@ -5,11 +5,11 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from amswarm_env import __version__
 from amswarm_env._io.checks import InputError, integer
 from amswarm_env._io.files import PathLike, as_path, located
 from amswarm_env._io.resuming import fingerprint
 from amswarm_env._jobs.workers import Failure, run_jobs
+from amswarm_env._version import __version__
 from amswarm_env.evaluation._folder import open_folder, write_reports
 from amswarm_env.evaluation.episode import METRICS, checked_settings, evaluate_episode, make_env
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec

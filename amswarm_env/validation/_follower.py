@@ -23,6 +23,7 @@ EFFECTS = ("drag", "ground_effect", "downwash")
 _WINDOWS = {1: 49, 2: 49, 3: 73}
 # In s: the attitude loop's time constant (its error is 2 sin(angle)), and a tick of delay.
 _ATTITUDE_LAG = cf.ATTITUDE_D[0] / (2 * cf.ATTITUDE_P[0]) + 1 / RATE
+_NO_ROOM = np.array([[[-1.0] * 3, [1.0] * 3]])  # back ends use it only to size obstacles
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Flown:
     """(ticks, drones), in multiples of the drone's weight."""
 
 
-def follow(targets: Floats, bounds: Floats, physics: str, effects: Collection[str]) -> Flown:
+def follow(targets: Floats, physics: str, effects: Collection[str]) -> Flown:
     """Start level and at rest on `targets[0]`, and follow `targets` (ticks, drones, 3)."""
     choice("physics", physics, PHYSICS_NAMES)
     known_keys("effect", [effects] if isinstance(effects, str) else effects, EFFECTS)
@@ -49,7 +50,7 @@ def follow(targets: Floats, bounds: Floats, physics: str, effects: Collection[st
     switches = {effect: effect in effects for effect in EFFECTS}
     # The launch limit tames RL actions; a Crazyflie that follows a trajectory has none.
     model = Model(dt=1 / RATE, ticks=1, launch_acceleration=MAX_HORIZONTAL)._replace(**switches)
-    return _simulate(targets, _target_velocities(targets), bounds, physics, model)
+    return _simulate(targets, _target_velocities(targets), physics, model)
 
 
 def _target_velocities(targets: Floats) -> Floats:
@@ -65,9 +66,7 @@ def _target_velocities(targets: Floats) -> Floats:
     return velocity + cf.MASS * needed / cf.POSITION_D
 
 
-def _simulate(
-    targets: Floats, target_velocities: Floats, bounds: Floats, physics: str, model: Model
-) -> Flown:
+def _simulate(targets: Floats, target_velocities: Floats, physics: str, model: Model) -> Flown:
     ticks, count, _ = targets.shape
     flown = Flown(targets.copy(), np.zeros((ticks, count)), np.ones((ticks, count)))
     drones = Drones.allocate(1, count, 1)
@@ -75,7 +74,7 @@ def _simulate(
     simulator = back_end(physics)(model, 1, count)
     try:
         # Bodies pass through each other, so that one collision does not hide the next.
-        simulator.reset(np.ones(1, bool), drones, np.array(bounds)[None], Shape.zero_rows(1, 0))
+        simulator.reset(np.ones(1, bool), drones, _NO_ROOM, Shape.zero_rows(1, 0))
         for tick in range(1, ticks):
             drones.targets[0] = targets[tick - 1]
             drones.target_velocities[0] = target_velocities[tick - 1]

@@ -8,7 +8,8 @@ from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.closest import closest_pairs
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.clearances import closest_obstacles
-from amswarm_env.scenes.rules import BOUNDS_SLACK
+from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_SIZE
+from amswarm_env.validation._floor import FLOOR_SLACK, Floor
 from amswarm_env.validation.paths import RATE
 
 _POINTS_ON_A_STEP = 1000  # only to tell which obstacle was hit
@@ -47,19 +48,27 @@ def extreme(kind: str, values: Floats, limit: float, *, upper: bool) -> Measure:
     return Measure(kind, limit, upper, np.take_along_axis(values, drones, 1)[:, 0], drones)
 
 
-def clearances(positions: Floats, scene: Scene) -> list[Measure]:
-    """The three collision rules, for `positions` (ticks, drones, 3); those that apply."""
-    inside = np.minimum(positions - scene.bounds[0], scene.bounds[1] - positions).min(axis=2)
+def clearances(positions: Floats, scene: Scene | None, floor: Floor) -> list[Measure]:
+    """The rules of collision that apply, for `positions` (ticks, drones, 3)."""
+    size = scene.drone_size if scene else DRONE_SIZE
     return [
-        *([_separation(positions, scene)] if positions.shape[1] > 1 else []),
-        *([_obstacle_clearance(positions, scene)] if scene.obstacles else []),
-        extreme("out_of_bounds", inside + BOUNDS_SLACK, 0.0, upper=False),
+        *([_separation(positions, size)] if positions.shape[1] > 1 else []),
+        *([_obstacle_clearance(positions, scene)] if scene and scene.obstacles else []),
+        extreme("under_floor", positions[..., 2] - floor.height, -FLOOR_SLACK, upper=False),
+        *([_wall_clearance(positions, scene, floor)] if scene else []),
     ]
 
 
-def _separation(positions: Floats, scene: Scene) -> Measure:
+def _wall_clearance(positions: Floats, scene: Scene, floor: Floor) -> Measure:
+    inside = positions - scene.bounds[0]
+    inside[floor.taking_off_or_landing, 2] = np.inf
+    inside = np.minimum(inside, scene.bounds[1] - positions).min(axis=2)
+    return extreme("out_of_bounds", inside + BOUNDS_SLACK, 0.0, upper=False)
+
+
+def _separation(positions: Floats, size: tuple[float, ...]) -> Measure:
     """min over pairs of |(p_i - p_j) / ellipsoid|: below 1 is a collision."""
-    values, pairs = closest_pairs(positions / (2 * np.array(scene.drone_size)))
+    values, pairs = closest_pairs(positions / (2 * np.array(size)))
     return Measure("drone_collision", 1.0, False, values, pairs)
 
 

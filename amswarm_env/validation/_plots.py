@@ -54,8 +54,15 @@ def save_plots(report: Report, curves: Curves, path: PathLike) -> None:
         figure.savefig(file, format=suffix[1:], dpi=100)
 
 
+def _open_space(positions: Floats) -> Scene:
+    """An empty room round `positions`, to frame the picture."""
+    near = np.clip(positions.reshape(-1, 3), -9000, 9000)  # a scene is at most 10 km across
+    return Scene([near.min(axis=0) - 0.5, near.max(axis=0) + 0.5], near[:1], near[:1])
+
+
 def _draw_paths(axes: Any, report: Report) -> None:
-    scene, first = report.scene, report.violations[0] if report.violations else None
+    scene = report.scene or _open_space(report.commanded)
+    first = report.violations[0] if report.violations else None
     low, high = scene.bounds[:, :2]
     axes.add_patch(Rectangle(tuple(low), *(high - low), fill=False, color="black", linewidth=0.8))
     now = first.time if first else 0.0

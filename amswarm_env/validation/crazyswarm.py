@@ -13,7 +13,7 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._io.files import located, read_text
 from amswarm_env._types import Floats
 from amswarm_env.validation._csv import parse_table
-from amswarm_env.validation.paths import Paths, natural_order, tick_times
+from amswarm_env.validation.paths import RATE, Paths, natural_order, tick_times
 
 DEGREE = 7
 MIN_PIECES = 2  # some releases of Crazyswarm's loader fail on one
@@ -50,7 +50,19 @@ def from_pieces(names: Sequence[str], trajectories: Sequence[Floats]) -> Paths:
             notes.append(f"{name} has {len(pieces)} pieces, but a Crazyflie holds {MAX_PIECES}")
     if any(pieces[:, -(DEGREE + 1) :].any() for pieces in trajectories):
         notes.append("the files' yaw is not flown: every drone keeps yaw 0")
-    return Paths(tuple(names), positions, tuple(notes))
+    jumps = np.stack([_jumps(pieces, len(times)) for pieces in trajectories], axis=1)
+    return Paths(tuple(names), positions, tuple(notes), jumps=jumps)
+
+
+def _jumps(pieces: Floats, ticks: int) -> Floats:
+    """(ticks,): the gap between two pieces, at the first tick of the second."""
+    coefficients = pieces[:, 1:].reshape(-1, 4, DEGREE + 1)[:, :3]
+    jumps, joints = np.zeros(ticks), np.ceil(np.cumsum(pieces[:-1, 0]) * RATE - 1e-6).astype(int)
+    with np.errstate(over="ignore", invalid="ignore"):
+        ends = np.polynomial.polynomial.polyval(pieces[:, 0], coefficients.T, tensor=False).T
+        gaps = np.linalg.norm(coefficients[1:, :, 0] - ends[:-1], axis=1)
+        np.add.at(jumps, np.minimum(joints, ticks - 1), gaps)
+    return jumps
 
 
 def read_folder(folder: Path) -> Paths:

@@ -1,71 +1,97 @@
-"""Reads trajectories, flies them and holds the result to the rules and limits."""
+"""Flies trajectories and holds the result to the rules and limits."""
 
+import dataclasses
 from collections.abc import Collection
 
 import numpy as np
 
-from amswarm_env._io.checks import InputError
-from amswarm_env._io.files import PathLike, as_path
 from amswarm_env._types import Floats
-from amswarm_env.envs import Flight
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.rules import GOAL_TOLERANCE
-from amswarm_env.validation import crazyswarm
+from amswarm_env.validation._floor import Floor
 from amswarm_env.validation._follower import follow
 from amswarm_env.validation._measures import Measure, clearances, extreme
-from amswarm_env.validation._table import read_table
-from amswarm_env.validation.paths import RATE, Paths, from_flight, last_derivatives
+from amswarm_env.validation.options import STARTS, ReadOptions
+from amswarm_env.validation.paths import RATE, Paths, check_count, last_derivatives
+from amswarm_env.validation.reading import Source, UnknownStartError, read_paths
 from amswarm_env.validation.report import Limits, Reading, Report, checked_limits
+
+MAX_JUMP = 0.01
+"""In metres, between pieces. Coefficients rounded to six decimals leave millimetres."""
 
 _HOLD = 1.0  # s at the last position, to see the drones settle
 _REST_SPEED = 0.1  # m/s
 
 
 def validate(
-    trajectories: PathLike | Flight,
+    trajectories: Source,
     scene: Scene | None = None,
     *,
     physics: str = "pybullet",
     effects: Collection[str] = (),
     limits: Limits | None = None,
+    columns: str | None = None,
+    units: str | None = None,
+    rate: float | None = None,
+    start: str | None = None,
+    time_scale: float = 1.0,
 ) -> Report:
     """Fly trajectories through the PID and the physics, and report how they fare.
 
     Args:
         trajectories: A `Flight`, or the path of a saved flight (`.npz`), of a table of time,
             drone, x, y and z, or of a folder of Crazyswarm CSV files.
-        scene: By default the flight's own, or the `scene.json` in the folder.
+        scene: By default the flight's own, or the `scene.json` in the folder. Without any, the
+            drones fly in open space, above a floor at z = 0.
         physics: The back end. With `"ideal"`, the trajectories themselves are judged.
         effects: Any of `"drag"`, `"ground_effect"` and `"downwash"`.
         limits: Of speed, thrust and tracking error.
+        columns: Names a table's columns, in order (`"time,drone,x,y,z"`, with `_` for one to
+            skip) or by heading (`"time=stamp,x=east"`).
+        units: Of time, length or both, as in `"ms,mm"`, where the source does not give them.
+        rate: Samples a second, for a source without times.
+        start: `"absolute"` flies the positions as written. `"relative"` moves each trajectory so
+            that it begins at its drone's start in the scene. By default, Crazyswarm trajectories
+            that begin elsewhere must pass both ways, and samples are absolute.
+        time_scale: Stretches time, as in Crazyswarm: 2 takes twice as long.
     """
-    paths, scene = _read(trajectories, scene)
-    return judge(paths, scene, physics, effects, checked_limits(limits))
+    limits = checked_limits(limits)
+    options = ReadOptions(
+        columns=columns, units=units, rate=rate, start=start, time_scale=time_scale
+    )
+
+    def judged(start: str | None) -> Report:
+        read = read_paths(trajectories, scene, dataclasses.replace(options, start=start))
+        return judge(*read, physics, effects, limits)
+
+    try:
+        return judged(start)
+    except UnknownStartError:
+        return _worse_start({start: judged(start) for start in STARTS})
 
 
 def judge(
-    paths: Paths, scene: Scene, physics: str, effects: Collection[str], limits: Limits
+    paths: Paths, scene: Scene | None, physics: str, effects: Collection[str], limits: Limits
 ) -> Report:
     """`validate`, for paths that are already in memory."""
-    if len(paths.names) != scene.num_drones:
-        listed = ", ".join(paths.names[:20]) + (", ..." if len(paths.names) > 20 else "")
-        raise InputError(
-            f"the scene has {scene.num_drones} drones, but there are trajectories for "
-            f"{len(paths.names)}: {listed}"
-        )
-    commanded, ending_notes = _with_hold(paths)
-    flown = follow(commanded, scene.bounds, physics, effects)
+    check_count(paths, scene)
+    hold, ending_notes = _hold(paths)
+    commanded = np.pad(paths.positions, [(0, hold), (0, 0), (0, 0)], mode="edge")
+    flown = follow(commanded, physics, effects)
     errors = np.linalg.norm(flown.positions - commanded, axis=2)
-    measures = [("commanded", measure) for measure in clearances(commanded, scene)] + [
-        ("flown", measure)
-        for measure in (
-            *clearances(flown.positions, scene),
-            extreme("speed", flown.speeds, limits.max_speed, upper=True),
-            extreme("high_thrust", flown.thrusts, limits.max_thrust, upper=True),
-            extreme("low_thrust", flown.thrusts, limits.min_thrust, upper=False),
-            extreme("tracking", errors, limits.max_tracking_error, upper=True),
-        )
+    floor = Floor(commanded, scene)
+    of_commanded = clearances(commanded, scene, floor)
+    if paths.jumps is not None:
+        jumps = np.pad(paths.jumps, [(0, hold), (0, 0)])
+        of_commanded.append(extreme("jump", jumps, MAX_JUMP, upper=True))
+    of_flown = [
+        *clearances(floor.supporting(flown.positions), scene, floor),
+        extreme("speed", flown.speeds, limits.max_speed, upper=True),
+        extreme("high_thrust", flown.thrusts, limits.max_thrust, upper=True),
+        extreme("low_thrust", flown.thrusts, limits.min_thrust, upper=False),
+        extreme("tracking", errors, limits.max_tracking_error, upper=True),
     ]
+    measures = [("commanded", m) for m in of_commanded] + [("flown", m) for m in of_flown]
     return Report(
         scene=scene,
         physics=physics,
@@ -74,50 +100,37 @@ def judge(
         tracking_rms=float(np.sqrt(np.mean(errors[: len(paths.positions)] ** 2))),
         worst=tuple(_reading(source, m, m.worst_tick, paths) for source, m in measures),
         violations=_first_violations(measures, paths),
-        notes=(
-            *paths.notes,
-            *ending_notes,
-            *_astray(paths, paths.positions[0], scene.starts, "starts", "start"),
-            *_astray(paths, paths.positions[-1], scene.goals, "ends", "goal"),
-        ),
+        understood=paths.understood,
+        notes=(*paths.notes, *ending_notes, *floor.notes(paths.names), *_scene_notes(paths, scene)),
         commanded=commanded,
         flown=flown.positions,
         _curves={(measure.kind, source): measure.values for source, measure in measures},
     )
 
 
-def _read(trajectories: PathLike | Flight, scene: Scene | None) -> tuple[Paths, Scene]:
-    if scene is not None and not isinstance(scene, Scene):
-        raise InputError(f"scene must be a Scene, such as Scene.load(path), not {scene!r:.60}")
-    if isinstance(trajectories, Flight):
-        return from_flight(trajectories), scene or trajectories.scene
-    path = as_path(trajectories)
-    if path.is_dir():
-        paths = crazyswarm.read_folder(path)
-        if scene is None and (path / crazyswarm.SCENE_FILE).exists():
-            scene = Scene.load(path / crazyswarm.SCENE_FILE)
-    elif path.suffix.lower() == ".npz":
-        return _read(Flight.load(path), scene)
-    elif path.suffix.lower() in (".json", ".jsonl", ".yaml", ".yml"):
-        raise InputError(f"{path}: give the trajectories first, and a scene with --scene")
-    elif path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: workbooks are not read; save the sheet as CSV")
-    else:
-        paths = read_table(path)
-    if scene is None:
-        raise InputError(f"{path}: no scene comes with these trajectories; give one with --scene")
-    return paths, scene
+def _worse_start(reports: dict[str, Report]) -> Report:
+    """The report that fails, if one does, with a note on both."""
+    shown = min(reports, key=lambda start: reports[start].passed)
+    verdicts = " and ".join(
+        f"{'pass' if report.passed else f'fail with {report.violations[0].kind}'} if {start}"
+        for start, report in reports.items()
+    )
+    note = (
+        f"the trajectories do not begin at the scene's starts, so both ways of starting them were "
+        f"judged: they {verdicts}. This report is of the {shown} start; choose with --start"
+    )
+    return dataclasses.replace(reports[shown], notes=(note, *reports[shown].notes))
 
 
-def _with_hold(paths: Paths) -> tuple[Floats, list[str]]:
-    """A log that breaks off in motion gets no hold, since a dead stop was no part of it."""
+def _hold(paths: Paths) -> tuple[int, list[str]]:
+    """Ticks to add. A log that breaks off in motion gets none: a dead stop was no part of it."""
     speeds = np.linalg.norm(last_derivatives(paths.positions)[0], axis=1)
     if paths.sampled and speeds.max() > _REST_SPEED:
         name = paths.names[int(np.argmax(speeds))]
-        return paths.positions, [
+        return 0, [
             f"{name} still moves at {speeds.max():.2f} m/s at the end; the stop is not judged"
         ]
-    return np.pad(paths.positions, [(0, round(_HOLD * RATE)), (0, 0), (0, 0)], mode="edge"), []
+    return round(_HOLD * RATE), []
 
 
 def _first_violations(measures: list[tuple[str, Measure]], paths: Paths) -> tuple[Reading, ...]:
@@ -143,6 +156,15 @@ def _reading(source: str, measure: Measure, tick: int, paths: Paths) -> Reading:
         drones=tuple(paths.names[drone] for drone in measure.drones[tick]),
         obstacle=None if measure.obstacles is None else int(measure.obstacles[tick]),
     )
+
+
+def _scene_notes(paths: Paths, scene: Scene | None) -> list[str]:
+    if scene is None:
+        return ["there is no scene, so no walls or obstacles were checked; give one with --scene"]
+    return [
+        *_astray(paths, paths.positions[0], scene.starts, "starts", "start"),
+        *_astray(paths, paths.positions[-1], scene.goals, "ends", "goal"),
+    ]
 
 
 def _astray(paths: Paths, points: Floats, wanted: Floats, verb: str, place: str) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
+from amswarm_env.scenes import Scene
 
 RATE = 120
 """Controller ticks a second."""
@@ -33,6 +34,10 @@ class Paths:
     """What a reader of the report should know about the source."""
     sampled: bool = False
     """Whether the source is a log, which may break off in mid-flight, and not a whole plan."""
+    understood: tuple[str, ...] = ()
+    """How the source was read, in lines for the user."""
+    jumps: Floats | None = None
+    """(ticks, drones): how far a piece that begins at a tick is from where the last one ended."""
 
     def __post_init__(self) -> None:
         wild = ~(np.abs(self.positions) <= _MAX_COORDINATE)
@@ -47,6 +52,16 @@ class Paths:
     def duration(self) -> float:
         """In seconds."""
         return (len(self.positions) - 1) / RATE
+
+
+def check_count(paths: Paths, scene: Scene | None) -> None:
+    """Refuse a scene that has another number of drones."""
+    if scene is not None and len(paths.names) != scene.num_drones:
+        listed = ", ".join(paths.names[:20]) + (", ..." if len(paths.names) > 20 else "")
+        raise InputError(
+            f"the scene has {scene.num_drones} drones, but there are trajectories for "
+            f"{len(paths.names)}: {listed}"
+        )
 
 
 def tick_times(duration: float, drones: int) -> Floats:

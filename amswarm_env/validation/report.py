@@ -15,6 +15,8 @@ QUANTITIES = {
     "drone_collision": ("drone separation", "ellipsoids"),
     "obstacle_collision": ("obstacle clearance", "m"),
     "out_of_bounds": ("wall clearance", "m"),
+    "under_floor": ("height above the floor", "m"),
+    "jump": ("jump between pieces", "m"),
     "speed": ("speed", "m/s"),
     "high_thrust": ("highest thrust", "g"),
     "low_thrust": ("lowest thrust", "g"),
@@ -83,7 +85,8 @@ class Reading:
 class Report:
     """How a set of trajectories fared."""
 
-    scene: Scene
+    scene: Scene | None
+    """None for open space."""
     physics: str
     drones: tuple[str, ...]
     duration: float
@@ -96,6 +99,8 @@ class Report:
     """The first violation of each kind, earliest first."""
     notes: tuple[str, ...]
     """Remarks that do not decide between pass and fail."""
+    understood: tuple[str, ...] = ()
+    """How the source was read: its layout, columns and units."""
     commanded: Floats = field(repr=False)
     """(ticks, drones, 3) at 120 Hz, with the hold at the end."""
     flown: Floats = field(repr=False)
@@ -114,12 +119,13 @@ class Report:
             "passed": self.passed,
             "first_violation": violations[0] if violations else None,
             "violations": violations,
-            "scene": self.scene.name,
+            "scene": self.scene.name if self.scene else None,
             "physics": self.physics,
             "drones": list(self.drones),
             "duration": self.duration,
             "tracking_rms": self.tracking_rms,
             "worst": [dataclasses.asdict(reading) for reading in self.worst],
+            "understood": list(self.understood),
             "notes": list(self.notes),
         }
 

@@ -11,6 +11,7 @@ from amswarm_env import Flight, InputError, Scene, make_policy, parallel_env, sc
 from amswarm_env.cli import main
 from amswarm_env.scenes import Box, Obstacle
 from amswarm_env.validation import Limits, validate
+from amswarm_env.validation._floor import Floor
 from amswarm_env.validation._follower import _derivative
 from amswarm_env.validation._measures import clearances
 
@@ -176,8 +177,9 @@ def test_clearances_agree_with_testing_every_pair(seed, drones):
     rows = rng.uniform([-1, -1, -9, -9, 0.05], [1, 1, 9, 9, 0.6], (4, 5))
     cylinders = [Obstacle(row[:2], row[4], row[2:4]) for row in rows]
     points = rng.uniform(-2, 2, (3, drones, 3))
-    pairs, gaps, _ = clearances(points, Scene(ROOM, [[3, 3, 1]], [[3, 3, 1]], cylinders))
-    for tick, now in enumerate(points):
+    scene, held = Scene(ROOM, [[3, 3, 1]], [[3, 3, 1]], cylinders), np.repeat(points, 2, axis=0)
+    pairs, gaps, *_ = clearances(held, scene, Floor(held, scene))
+    for tick, now in zip([1, 3, 5], points, strict=True):  # at these no drone has just moved
         apart = np.linalg.norm((now[:, None] - now) / [0.13, 0.13, 0.4], axis=2) + 99 * np.eye(
             drones
         )
@@ -213,7 +215,6 @@ def test_the_command_tells_pass_fail_and_bad_input(tmp_path, capfd, monkeypatch)
     assert rf"drone_collision at 1.91 s: {names[0]} and 猫" in capfd.readouterr().out
     assert np.asarray(Image.open("validation.png")).std() > 10
     for arguments, message in [
-        (["safe.csv"], "give one with --scene"),
         (["scene.json"], "give the trajectories first"),
         (["missing.csv", *rest], "No such file"),
         (["safe.csv", *rest, "--check", "speed=1"], "did you mean 'max_speed'"),

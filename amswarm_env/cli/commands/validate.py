@@ -9,7 +9,7 @@ import typer
 from amswarm_env._io.checks import InputError
 from amswarm_env._io.text import counted
 from amswarm_env.cli import options, output
-from amswarm_env.cli.commands import _limits
+from amswarm_env.cli.commands import _limits, _reading
 
 if TYPE_CHECKING:
     from amswarm_env.validation import Report
@@ -31,6 +31,11 @@ def validate(
         ),
     ] = None,
     index: options.Index = None,
+    columns: _reading.Columns = None,
+    units: _reading.Units = None,
+    rate: _reading.Rate = None,
+    start: _reading.Start = None,
+    time_scale: _reading.TimeScale = 1.0,
     physics: options.Physics = None,
     effect: Annotated[
         list[str] | None,
@@ -65,6 +70,11 @@ def validate(
         physics=inputs.env_settings(physics, None, None).get("physics", "pybullet"),
         effects=options.listed(effect),
         limits=_limits.limits(check),
+        columns=columns,
+        units=units,
+        rate=rate,
+        start=start,
+        time_scale=time_scale,
     )
     if plot:
         report.plot(plot)
@@ -98,5 +108,7 @@ def _print_report(report: "Report") -> None:
     output.say("")
     output.print_table(rows, header=["", "Worst", "Limit", "", "At", "Who"])
     output.say("")
+    for line in report.understood:
+        output.say(f"Read: {line}")
     for note in report.notes:
         output.say(f"Note: {note}", style="yellow")

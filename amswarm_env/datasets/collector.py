@@ -16,7 +16,7 @@ from amswarm_env.datasets._shards import shard_path
 from amswarm_env.datasets.reader import Dataset
 from amswarm_env.envs import parallel_env
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
-from amswarm_env.scenes import Scene
+from amswarm_env.scenes import Scene, families
 from amswarm_env.task.settings import Settings
 
 MAX_EPISODES = 10**9
@@ -24,7 +24,6 @@ MAX_EPISODE_BYTES = 4 * 2**30
 """Of the observations of an episode that runs to its time limit."""
 
 _SHARD_EPISODES, _SHARD_BYTES = 32, 32 * 2**20
-_FOREST_SETTINGS = ("num_drones", "num_obstacles", "family", "bounds")
 _RESUME = "the finished episodes are kept, and the same command resumes"
 
 
@@ -97,10 +96,10 @@ def _environment(settings: Mapping[str, Any], scenes: Sequence[Scene] | None) ->
         raise InputError(f"env_settings must be a mapping, not {settings!r:.60}")
     if settings.get("scene") is not None:
         raise InputError("give the scene as SCENES, or as scenes=[scene], not as a setting")
-    unused = _FOREST_SETTINGS if scenes else ()
+    unused = families.KEYWORDS if scenes else ()
     for name in unused:
         if settings.get(name) is not None:
-            raise InputError(f"{name} describes random forests, but scenes are given; drop one")
+            raise InputError(f"{name} describes random scenes, but scenes are given; drop one")
     keywords = Settings.from_keywords(settings).to_keywords()
     return {name: value for name, value in keywords.items() if name not in unused}
 

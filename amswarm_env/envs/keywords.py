@@ -24,6 +24,7 @@ class EnvKeywords(TypedDict, total=False):
     num_obstacles: int | None
     family: str | None
     bounds: ArrayLike | None
+    drone_size: ArrayLike | None
 
     env_version: int | None
     physics: str

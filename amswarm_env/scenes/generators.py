@@ -1,18 +1,20 @@
-"""Ready-made scenes: random forests, and the swaps of the paper's experiments."""
+"""Seeded scenes: one of each family of random scenes, and the swaps of the paper's experiments."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amswarm_env._io.checks import flag, integer, number
-from amswarm_env.geometry.shape import Shape, cylinder_rows
+from amswarm_env.scenes.families.forests import ROOM, Level, Mixed, Volume
+from amswarm_env.scenes.families.maze import Maze
+from amswarm_env.scenes.families.rooms import Rooms
+from amswarm_env.scenes.families.warehouse import Warehouse
+from amswarm_env.scenes.families.window import Window
 from amswarm_env.scenes.obstacle import Obstacle
-from amswarm_env.scenes.sampling import fill_forests
+from amswarm_env.scenes.rules import DRONE_SIZE
 from amswarm_env.scenes.scene import Scene
-from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, room
-
-ROOM = ((-2.0, -2.0, 0.2), (2.0, 2.0, 2.2))
+from amswarm_env.scenes.values import MAX_DRONES, checked_seed
 
 _SWAP_HEIGHT = 1.0
 _SWAP_REACH = 1.5  # from the middle of the room to the drones of a swap
@@ -20,14 +22,100 @@ _PERSON_RADIUS = 0.25
 _WALK_SECONDS = 120.0
 
 
-def level(num_drones: int, num_obstacles: int = 16, *, seed: int, bounds: Any = ROOM) -> Scene:
+def level(
+    num_drones: int,
+    num_obstacles: int = Level.default_obstacles,
+    *,
+    seed: int,
+    bounds: ArrayLike = Level.default_room,
+    drone_size: ArrayLike = DRONE_SIZE,
+) -> Scene:
     """A forest in which drones at one height trade places: goals are the starts, shuffled."""
-    return _forest("level", num_drones, num_obstacles, seed, bounds)
+    return Level(num_drones, num_obstacles, bounds, drone_size).scene(seed)
 
 
-def volume(num_drones: int, num_obstacles: int = 16, *, seed: int, bounds: Any = ROOM) -> Scene:
+def volume(
+    num_drones: int,
+    num_obstacles: int = Volume.default_obstacles,
+    *,
+    seed: int,
+    bounds: ArrayLike = Volume.default_room,
+    drone_size: ArrayLike = DRONE_SIZE,
+) -> Scene:
     """A forest with starts and goals drawn separately, all through the room."""
-    return _forest("volume", num_drones, num_obstacles, seed, bounds)
+    return Volume(num_drones, num_obstacles, bounds, drone_size).scene(seed)
+
+
+def mixed(
+    num_drones: int,
+    num_obstacles: int = Mixed.default_obstacles,
+    *,
+    seed: int,
+    bounds: ArrayLike = Mixed.default_room,
+    drone_size: ArrayLike = DRONE_SIZE,
+) -> Scene:
+    """A forest of cylinders, standing boxes and hanging boxes, from 0.08 to 1 m wide."""
+    return Mixed(num_drones, num_obstacles, bounds, drone_size).scene(seed)
+
+
+def window(
+    num_drones: int,
+    num_obstacles: int = Window.default_obstacles,
+    *,
+    seed: int,
+    bounds: ArrayLike = Window.default_room,
+    drone_size: ArrayLike = DRONE_SIZE,
+) -> Scene:
+    """A wall with one window of 0.6 m, which half of the drones pass in each direction.
+
+    `num_obstacles` adds loose obstacles like those of `mixed`.
+    """
+    return Window(num_drones, num_obstacles, bounds, drone_size).scene(seed)
+
+
+def rooms(
+    num_drones: int,
+    num_obstacles: int = Rooms.default_obstacles,
+    *,
+    seed: int,
+    bounds: ArrayLike = Rooms.default_room,
+    drone_size: ArrayLike = DRONE_SIZE,
+) -> Scene:
+    """A grid of rooms, with a door of 0.6 m in every wall between two of them.
+
+    `num_obstacles` adds loose obstacles like those of `mixed`.
+    """
+    return Rooms(num_drones, num_obstacles, bounds, drone_size).scene(seed)
+
+
+def maze(
+    num_drones: int,
+    num_obstacles: int = Maze.default_obstacles,
+    *,
+    seed: int,
+    bounds: ArrayLike = Maze.default_room,
+    drone_size: ArrayLike = DRONE_SIZE,
+) -> Scene:
+    """A maze with one way between any two places, wide enough for two drones to pass.
+
+    `num_obstacles` adds loose obstacles like those of `mixed`.
+    """
+    return Maze(num_drones, num_obstacles, bounds, drone_size).scene(seed)
+
+
+def warehouse(
+    num_drones: int,
+    num_obstacles: int = Warehouse.default_obstacles,
+    *,
+    seed: int,
+    bounds: ArrayLike = Warehouse.default_room,
+    drone_size: ArrayLike = DRONE_SIZE,
+) -> Scene:
+    """Rows of racks, stacked to random heights, with an aisle all round each rack.
+
+    `num_obstacles` adds loose obstacles like those of `mixed`.
+    """
+    return Warehouse(num_drones, num_obstacles, bounds, drone_size).scene(seed)
 
 
 def circle(num_drones: int) -> Scene:
@@ -70,7 +158,7 @@ def person(num_drones: int = 8, *, seed: int, speed: float = 0.7) -> Scene:
     """
     count = integer("num_drones", num_drones, 1, 1000)
     speed = number("speed", speed, 0.05, 3.0)
-    rng = np.random.default_rng(_checked_seed(seed))
+    rng = np.random.default_rng(checked_seed(seed))
     per_row = (count + 1) // 2
     lanes = np.round(0.6 * (np.arange(per_row) - (per_row - 1) / 2), 9)
     rows = [np.column_stack([np.full(per_row, x), lanes]) for x in (-_SWAP_REACH, _SWAP_REACH)]
@@ -106,19 +194,3 @@ def _swap(starts: np.ndarray, goals: np.ndarray, obstacles: list[Obstacle], name
     heights = np.full((len(starts), 1), _SWAP_HEIGHT)
     bounds = [(-x, -y, ROOM[0][2]), (x, y, ROOM[1][2])]
     return Scene(bounds, np.hstack([starts, heights]), np.hstack([goals, heights]), obstacles, name)
-
-
-def _forest(family: str, num_drones: int, num_obstacles: int, seed: int, bounds: Any) -> Scene:
-    drones = integer("num_drones", num_drones, 1, MAX_DRONES)
-    count = integer("num_obstacles", num_obstacles, 0, MAX_OBSTACLES)
-    seed, bounds = _checked_seed(seed), room(bounds)
-    (starts, goals), shapes = np.zeros((2, 1, drones, 3)), Shape.zero_rows(1, count)
-    fill_forests(family, np.array([seed], np.uint64), bounds, starts, goals, shapes, count)
-    cylinders = [
-        Obstacle((x, y), radius) for x, y, _, _, radius in cylinder_rows(shapes[0]).tolist()
-    ]
-    return Scene(bounds, starts[0], goals[0], cylinders, f"{family}-{drones}-{seed}")
-
-
-def _checked_seed(seed: int) -> int:
-    return min(integer("seed", seed, 0, 2.0**64), 2**64 - 1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._io.checks import InputError, number
+from amswarm_env._io.checks import InputError, integer, number
 from amswarm_env._types import Floats
 
 MAX_DRONES = 20_000
@@ -84,6 +84,11 @@ def semi_axes(value: Any) -> tuple[float, ...]:
     """Return `value` as a drone's size."""
     size = vector("drone_size", value, "x, y, z")
     return tuple(number(f"drone_size[{i}]", item, *DRONE_SIZES) for i, item in enumerate(size))
+
+
+def checked_seed(seed: int) -> int:
+    """Return `seed` as a whole number of 64 bits."""
+    return min(integer("seed", seed, 0, 2.0**64), 2**64 - 1)
 
 
 def corners(name: str, value: Any) -> Any:

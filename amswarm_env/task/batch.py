@@ -12,8 +12,6 @@ from amswarm_env.geometry.shape import Shape
 from amswarm_env.geometry.shapes import records_of
 from amswarm_env.physics.protocol import Drones, Physics
 from amswarm_env.scenes import Scene
-from amswarm_env.scenes.rules import DRONE_SIZE
-from amswarm_env.scenes.sampling import fill_forests
 from amswarm_env.scenes.scene import motion_of
 from amswarm_env.task import disturbances
 from amswarm_env.task.actions import ACTION_SCALE
@@ -41,7 +39,7 @@ class Batch:
         self._keys = np.zeros(len(self._scratch))
         self._obstacle_trace = np.zeros((count, obstacles, ticks, 2))
         self._everywhere = np.ones(count, bool)
-        self._room = np.array(settings.bounds)
+        self._family = settings.random_scenes
         self._first_collisions = np.zeros(count, np.int64)
         observed = settings.observed_drones, settings.observed_obstacles
         self._near = np.zeros(observed[0], np.int64), np.zeros(observed[1], np.int64)
@@ -86,7 +84,7 @@ class Batch:
             self._place(scene, w)
             drawn[w] = False
         if fixed is None and drawn.any():
-            self._draw_forests(drawn)
+            self._draw_scenes(drawn)
         elif fixed is not None and drawn.any():
             self._place(fixed, drawn)
         _index_worlds(which, worlds.obstacle_index, worlds.obstacles, self._scratch)
@@ -131,14 +129,14 @@ class Batch:
         worlds.obstacles[which] = Shape.zeros(1)
         worlds.obstacles[which, : len(scene.obstacles)] = records_of(scene.shapes())
 
-    def _draw_forests(self, which: Bools) -> None:
-        worlds, settings = self.worlds, self._settings
-        drawn = worlds.drones.positions, worlds.goals, worlds.obstacles, settings.num_obstacles
-        fill_forests(settings.family, worlds.episode_seeds, self._room, *drawn, which)
-        worlds.drone_sizes[which] = DRONE_SIZE
+    def _draw_scenes(self, which: Bools) -> None:
+        worlds, family = self.worlds, self._family
+        drawn = worlds.drones.positions, worlds.goals, worlds.obstacles
+        family.fill(worlds.episode_seeds, which, *drawn)
+        worlds.drone_sizes[which] = family.drone_size
         worlds.scenes[which] = None
         worlds.moving[which] = False
-        worlds.bounds[which] = self._room
+        worlds.bounds[which] = family.bounds
 
     def _move_obstacles(self) -> bool:
         """Take moving obstacles through the ticks of the coming step. Says if there are any."""

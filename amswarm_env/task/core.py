@@ -10,7 +10,7 @@ import numpy as np
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
 from amswarm_env.physics import back_end
-from amswarm_env.scenes import Scene, level, volume
+from amswarm_env.scenes import Scene
 from amswarm_env.task.batch import Batch
 from amswarm_env.task.observations import observation_limits
 from amswarm_env.task.outcomes import report
@@ -71,8 +71,9 @@ class Core:
         count = min(num_batches, num_worlds) if back_end(settings.physics).batched else num_worlds
         self._spans = _share_out(num_worlds, count)
         self._seeded = np.zeros(num_worlds, bool)
-        self._allocate(settings.num_drones, settings.num_obstacles)
-        for batch in self.batches:  # a forest that cannot be drawn is refused here, not later
+        self._slots = settings.slots
+        self._allocate(settings.num_drones, self._slots)
+        for batch in self.batches:  # a scene that cannot be drawn is refused here, not later
             batch.lay_out(np.ones(len(batch.worlds.goals), bool), {})
 
     def __getstate__(self) -> dict[str, Any]:
@@ -92,9 +93,7 @@ class Core:
         """The scene of the episode that `world` is in."""
         if self.worlds.scenes[world] is not None:
             return self.worlds.scenes[world]
-        s, seed = self.settings, int(self.episode_seeds[world])
-        generator = level if s.family == "level" else volume
-        return generator(s.num_drones, s.num_obstacles, seed=seed, bounds=s.bounds)
+        return self.settings.random_scenes.scene(int(self.episode_seeds[world]))
 
     def reset(self, which: Bools, seeds: Sequence[Any], scenes: Mapping[int, Scene]) -> None:
         """Begin new episodes in the worlds `which` (W,).
@@ -149,7 +148,7 @@ class Core:
         drones = usual.num_drones
         if self.num_worlds == 1 and scenes:
             drones = scenes[0].num_drones
-        obstacles = max([usual.num_obstacles, *(len(s.obstacles) for s in scenes.values())])
+        obstacles = max([self._slots, *(len(s.obstacles) for s in scenes.values())])
         old, held = self.worlds, self.obstacles.shape[1]
         if drones != self.num_drones:
             self._check_size(drones, obstacles)

@@ -9,14 +9,13 @@ from amswarm_env._io.checks import InputError, choice, flag, integer, known_keys
 from amswarm_env.physics import PHYSICS_NAMES
 from amswarm_env.physics.protocol import LAUNCH_ACCELERATION, Model
 from amswarm_env.scenes import Scene
-from amswarm_env.scenes.generators import ROOM
-from amswarm_env.scenes.sampling import FAMILIES
+from amswarm_env.scenes.families import KEYWORDS, Family, make_family
+from amswarm_env.scenes.rules import DRONE_SIZE
 from amswarm_env.scenes.scene import needs_version_2
-from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, room, vector
+from amswarm_env.scenes.values import vector
 
 MAX_CYCLES = 10**9
 
-_FOREST = {"num_drones": 10, "num_obstacles": 16, "family": "level", "bounds": ROOM}
 _INTEGERS = {
     "env_version": (0, 1),
     "max_cycles": (1, MAX_CYCLES),
@@ -47,7 +46,7 @@ _FORCES = ("drag", "ground_effect", "downwash", "gusts", "mass_variation", "thru
 class Settings:
     """What defines the task. docs/environment.md and docs/physics.md explain each field.
 
-    Without a `scene`, each episode draws a forest from the four fields after it.
+    Without a `scene`, each episode draws a random one from the five fields after it.
     """
 
     scene: Scene | None = None
@@ -55,6 +54,7 @@ class Settings:
     num_obstacles: int
     family: str
     bounds: tuple[tuple[float, ...], ...]
+    drone_size: tuple[float, ...]
 
     env_version: int = 0
     physics: str = "pybullet"
@@ -94,8 +94,9 @@ class Settings:
         known_keys("setting", keywords, [field.name for field in fields])
         values: dict[str, Any] = {field.name: field.default for field in fields} | dict(keywords)
         values |= _scene_values(keywords)
+        source = values["scene"] or make_family(*(values[name] for name in KEYWORDS))
         if keywords.get("env_version") is None:
-            values["env_version"] = int(bool(values["scene"]) and needs_version_2(values["scene"]))
+            values["env_version"] = int(_needs_version_1(source))
         choice("physics", values["physics"], PHYSICS_NAMES)
         values["wind"] = vector("wind", values["wind"], "vx, vy, vz", 20.0)
         for name, limits in _INTEGERS.items():
@@ -107,8 +108,7 @@ class Settings:
                 values[field.name] = flag(field.name, values[field.name])
         settings = cls(**values)
         _check_physics(settings)
-        if settings.scene is not None:
-            check_version(settings.env_version, settings.scene)
+        check_version(settings.env_version, source)
         return settings
 
     def to_keywords(self) -> dict[str, Any]:
@@ -116,10 +116,23 @@ class Settings:
         values = {**vars(self), "wind": list(self.wind), "bounds": list(map(list, self.bounds))}
         if not self.env_version:  # as release 0.1.0 stored them
             del values["env_version"]
+        values["drone_size"] = list(self.drone_size)
+        if self.drone_size == DRONE_SIZE:
+            del values["drone_size"]
         if self.scene is None:
             return {name: value for name, value in values.items() if name != "scene"}
         values["scene"] = self.scene.to_dict()
-        return {name: value for name, value in values.items() if name not in _FOREST}
+        return {name: value for name, value in values.items() if name not in KEYWORDS}
+
+    @property
+    def random_scenes(self) -> Family:
+        """What an episode without a `scene` is drawn from."""
+        return make_family(*(getattr(self, name) for name in KEYWORDS))
+
+    @property
+    def slots(self) -> int:
+        """How many obstacles a world has, with the walls of a random scene."""
+        return self.random_scenes.slots if self.scene is None else self.num_obstacles
 
     @property
     def model(self) -> Model:
@@ -144,37 +157,36 @@ def as_scene(value: Any) -> Scene:
     return Scene.from_dict(value) if isinstance(value, Mapping) else Scene.load(value)
 
 
-def check_version(env_version: int, scene: Scene) -> None:
-    """Refuse a scene that this version of the environment cannot describe."""
-    if env_version == 0 and needs_version_2(scene):
+def check_version(env_version: int, scenes: Scene | Family) -> None:
+    """Refuse a scene, or a family of them, that this version of the environment cannot describe."""
+    if env_version == 0 and _needs_version_1(scenes):
         raise InputError(
-            f"{scene!r} has boxes or a drone_size, which version 0 of the environment cannot "
+            f"{scenes!r} has boxes or a drone_size, which version 0 of the environment cannot "
             "observe; make the environment with env_version=1"
         )
 
 
+def _needs_version_1(scenes: Scene | Family) -> bool:
+    if isinstance(scenes, Scene):
+        return needs_version_2(scenes)
+    return scenes.has_boxes or scenes.drone_size != DRONE_SIZE
+
+
 def _scene_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    given = {name: keywords[name] for name in _FOREST if keywords.get(name) is not None}
-    scene = None if keywords.get("scene") is None else as_scene(keywords["scene"])
-    own: dict[str, Any] = {}
-    if scene is not None:
-        own = {"num_drones": scene.num_drones, "num_obstacles": len(scene.obstacles)}
-        own["bounds"] = tuple(map(tuple, scene.bounds.tolist()))
-    values = _FOREST | own | given
-    values = {
-        "scene": scene,
-        "num_drones": integer("num_drones", values["num_drones"], 1, MAX_DRONES),
-        "num_obstacles": integer("num_obstacles", values["num_obstacles"], 0, MAX_OBSTACLES),
-        "family": choice("family", values["family"], FAMILIES),
-        "bounds": tuple(map(tuple, room(values["bounds"]).tolist())),
-    }
+    given = {name: keywords[name] for name in KEYWORDS if keywords.get(name) is not None}
+    if keywords.get("scene") is None:
+        return {"scene": None, **make_family(**given).keywords()}
+    scene = as_scene(keywords["scene"])
+    own: dict[str, Any] = {"num_drones": scene.num_drones, "num_obstacles": len(scene.obstacles)}
+    own |= {"bounds": tuple(map(tuple, scene.bounds.tolist())), "drone_size": scene.drone_size}
+    values = make_family(**own | given).keywords()
     for name in given:
-        if scene is not None and values[name] != own.get(name):
+        if values[name] != own.get(name):
             raise InputError(
                 f"{name}={values[name]!r} describes random scenes and does not match the scene "
                 "that is given; leave out one of the two"
             )
-    return values
+    return {"scene": scene, **values}
 
 
 def _check_physics(settings: Settings) -> None:

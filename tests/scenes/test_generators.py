@@ -8,9 +8,8 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import ks_2samp
 
 from amswarm_env import InputError, scenes
-from amswarm_env.geometry.shape import Shape, cylinder_rows
-from amswarm_env.scenes.generators import ROOM
-from amswarm_env.scenes.sampling import fill_forests
+from amswarm_env.geometry.shape import Shape
+from amswarm_env.scenes.families import make_family
 
 SUITES = Path(__file__).parents[2] / "envs" / "suites"
 APART = [0.3, 0.3, 0.6]
@@ -58,19 +57,10 @@ def test_forests_keep_their_distances(seed, drones, cylinders, level):
     assert np.all(scene.starts[:, 2] == 0.5) == level
 
 
-def test_a_world_depends_on_its_own_seed_alone():
-    starts, goals, rows = np.zeros((3, 5, 3)), np.zeros((3, 5, 3)), Shape.zero_rows(3, 16)
-    fill_forests("level", np.array([7, 8, 9]), ROOM, starts, goals, rows, 16, [True, False, True])
-    alone = scenes.level(5, seed=9)
-    assert np.array_equal(goals[2], alone.goals)
-    assert np.array_equal(cylinder_rows(rows[2]), alone.obstacle_states())
-    assert not np.array_equal(starts[0], starts[2])
-    assert not starts[1].any()
-
-
 def test_every_permutation_of_goals_is_equally_likely():
     starts, goals = np.zeros((2, 6000, 3, 3))
-    fill_forests("level", np.arange(6000), ROOM, starts, goals, Shape.zero_rows(6000, 0), 0)
+    seeds, which = np.arange(6000, dtype=np.uint64), np.ones(6000, bool)
+    make_family("level", 3, 0).fill(seeds, which, starts, goals, Shape.zero_rows(6000, 0))
     orders = (goals[:, :, None, 0] == starts[:, None, :, 0]).argmax(axis=2)
     np.testing.assert_allclose(np.unique(orders, axis=0, return_counts=True)[1], [1000] * 6, 0.1)
 

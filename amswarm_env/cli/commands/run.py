@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from amswarm_env._io.checks import InputError, choice
+from amswarm_env._io.checks import InputError
 from amswarm_env._io.text import counted, printable
 from amswarm_env.cli import options, output
 
@@ -81,7 +81,7 @@ def _scene(
     if path is None:
         if index is not None:
             raise InputError("--index picks a scene from a suite; give the suite's file too")
-        return _forest(drones, seed, settings), f"random forest {seed}"
+        return _random_scene(drones, seed, settings)
     if drones is not None:
         raise InputError(f"--drones is for the random forest, but {path} has its own drones")
     scene = pick_scene(path, index)
@@ -89,15 +89,14 @@ def _scene(
     return scene, scene.name or (f"{path.stem}[{index or 0}]" if is_suite else path.stem)
 
 
-def _forest(drones: int | None, seed: int, settings: dict[str, Any]) -> "Scene":
-    """The random forest. The keys that describe it are taken out of `settings`."""
-    from amswarm_env.scenes import level, volume
+def _random_scene(drones: int | None, seed: int, settings: dict[str, Any]) -> tuple["Scene", str]:
+    """A random scene, and what to call it. The keys that describe it leave `settings`."""
+    from amswarm_env.scenes.families import KEYWORDS, make_family
 
-    families = {"level": level, "volume": volume}
-    generate = families[choice("family", settings.pop("family", "level"), families)]
-    count = settings.pop("num_drones", _DEMO_DRONES)
-    options = {key: settings.pop(key) for key in ("num_obstacles", "bounds") if key in settings}
-    return generate(drones or count, seed=seed, **options)
+    given = {key: settings.pop(key) for key in KEYWORDS if key in settings}
+    given["num_drones"] = drones or given.get("num_drones", _DEMO_DRONES)
+    family = make_family(**given)
+    return family.scene(seed), f"random {family.name if family.has_boxes else 'forest'} {seed}"
 
 
 def _picture(path: Path | None, unwanted: bool) -> Path | None:

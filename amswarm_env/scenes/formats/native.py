@@ -87,7 +87,8 @@ def _yaml_text(document: dict[str, Any]) -> str:
 
     class Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
         def represent_mapping(self, tag: str, mapping: Any, flow_style: Any = None) -> Any:
-            return super().represent_mapping(tag, mapping, "box" in mapping or flow_style)
+            one_line = "box" in mapping or ("radius" in mapping and "path" not in mapping)
+            return super().represent_mapping(tag, mapping, one_line or flow_style)
 
     readable = document.get("name", "").isprintable()  # else escaped, to come back the same
     return yaml.dump(

@@ -7,8 +7,9 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from amswarm_env._io.checks import InputError, choice, flag, integer
+from amswarm_env._io.checks import InputError, array, choice, flag, integer
 from amswarm_env._types import Floats, Image
 from amswarm_env.geometry.shape import cylinder_rows
 from amswarm_env.geometry.shapes import shapes_of
@@ -103,6 +104,17 @@ class OneWorld:
         positions, ticks = np.concatenate(self._samples), self.core.settings.model.ticks
         times = seconds(np.arange(len(positions)) / ticks, self.core.dt)
         return Flight(times, positions, self.scene)
+
+    def to_actions(self, waypoints: ArrayLike) -> Floats:
+        """The actions (drones, 3) that head for `waypoints` (drones, 3), in metres in the world.
+
+        Ask again at every step, and the drones come to rest there.
+        """
+        return self.core.to_actions(array("waypoints", waypoints, self.positions.shape)[None])[0]
+
+    def to_waypoints(self, actions: ArrayLike) -> Floats:
+        """The points in the world that `actions` (drones, 3) head for; see `to_actions`."""
+        return self.core.to_waypoints(array("actions", actions, self.positions.shape)[None])[0]
 
     def state(self) -> Floats:
         """The true state of the whole world, as one flat float32 array."""

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from numpy.typing import ArrayLike, NDArray
 
-from amswarm_env._io.checks import InputError, choice, integer
+from amswarm_env._io.checks import InputError, array, choice, integer
 from amswarm_env._types import Bools, Floats, Image, Ints
 from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import check_drone_counts, draw_world, reset_options
@@ -98,6 +98,17 @@ class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
     def scene(self, world: int) -> Scene:
         """The scene of the episode that `world` is in."""
         return self.core.scene(integer("world", world, 0, self.num_envs - 1))
+
+    def to_actions(self, waypoints: ArrayLike) -> Floats:
+        """The actions that head for `waypoints` (worlds, drones, 3), in metres in the world.
+
+        Ask again at every step, and the drones come to rest there.
+        """
+        return self.core.to_actions(array("waypoints", waypoints, self.core.goals.shape))
+
+    def to_waypoints(self, actions: ArrayLike) -> Floats:
+        """The points in the world that `actions` (worlds, drones, 3) head for."""
+        return self.core.to_waypoints(array("actions", actions, self.core.goals.shape))
 
     def reset(
         self,

@@ -8,7 +8,6 @@ from amswarm_env._io.checks import number
 from amswarm_env._types import Bools, Floats
 from amswarm_env.policies.base import Policy
 from amswarm_env.scenes.sampling import mix
-from amswarm_env.task.actions import ACTION_SCALE
 
 _APPROACH_TIME = 0.5
 """Seconds; it slows down in proportion to the distance left, so as not to overshoot."""
@@ -25,7 +24,7 @@ class StraightPolicy(Policy):
         offset = core.goals - core.sensed_positions
         distance = np.linalg.norm(offset, axis=-1, keepdims=True)
         rate = np.minimum(self._speed / (distance + 1e-12), 1 / max(_APPROACH_TIME, core.dt))
-        return np.clip(offset * (rate * core.dt / ACTION_SCALE), -1, 1).astype(np.float32)
+        return core.actions_for(offset * rate)
 
 
 class RandomPolicy(Policy):

@@ -1,4 +1,4 @@
-"""Actions: their space, their meaning as waypoints, and the checks they must pass."""
+"""Actions: their space and the checks that they must pass. `steering` has their meaning."""
 
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -10,21 +10,23 @@ from numpy.typing import ArrayLike
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
-
-ACTION_SCALE = 0.3
-"""The waypoint offset, in metres, that an action of 1 stands for."""
+from amswarm_env.task.steering import ACTION_SCALE
 
 
 def actions_to_waypoints(actions: ArrayLike, positions: ArrayLike) -> Floats:
-    """The points, in metres, that `actions` (..., 3) ask drones at `positions` to reach."""
+    """Version 0: the points that `actions` (..., 3) ask drones at `positions` to reach in a step.
+
+    `env.to_waypoints` serves both versions.
+    """
     offsets = ACTION_SCALE * np.clip(np.asarray(actions, np.float64), -1.0, 1.0)
     return np.asarray(positions, np.float64) + offsets
 
 
 def waypoints_to_actions(waypoints: ArrayLike, positions: ArrayLike) -> Floats:
-    """The float32 actions that ask drones at `positions` to reach `waypoints` (..., 3).
+    """Version 0: the float32 actions that ask drones at `positions` to reach `waypoints` (..., 3)
+    in one step. A waypoint beyond that reach gives the longest action in its direction.
 
-    A waypoint beyond one step's reach gives the longest action in its direction.
+    A drone that is told a fixed point in this way swings about it; `env.to_actions` holds it.
     """
     actions = (np.asarray(waypoints, np.float64) - np.asarray(positions, np.float64)) / ACTION_SCALE
     longest = np.abs(actions).max(axis=-1, keepdims=True)

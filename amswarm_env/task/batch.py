@@ -14,7 +14,6 @@ from amswarm_env.physics.protocol import Drones, Physics
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.scene import motion_of
 from amswarm_env.task import disturbances
-from amswarm_env.task.actions import ACTION_SCALE
 from amswarm_env.task.collisions import Movement, find_collisions
 from amswarm_env.task.observations import Sight, observation_limits, observe
 from amswarm_env.task.outcomes import Scores, Scoring, distance_to_goal, score, seconds
@@ -31,7 +30,7 @@ class Batch:
         self.worlds = worlds = worlds.part(span)
         self._settings = settings
         self._physics = physics
-        self._scoring = Scoring.of(settings)
+        self._scoring, self._steering = Scoring.of(settings), settings.steering
         count, drones, ticks, _ = worlds.drones.trace.shape
         obstacles = worlds.obstacles.shape[1]
         self._drone_index = Shape.zeros(drones), new_index(drones)
@@ -74,6 +73,7 @@ class Batch:
         self.lay_out(which, scenes)
         worlds.episodes[:] += which
         disturbances.begin(self._settings, worlds, which)
+        self._aim(which)
         self._physics.reset(which, worlds.drones, worlds.bounds, worlds.obstacles)
 
     def lay_out(self, which: Bools, scenes: Mapping[int, Scene]) -> None:
@@ -89,15 +89,17 @@ class Batch:
             self._place(fixed, drawn)
         _index_worlds(which, worlds.obstacle_index, worlds.obstacles, self._scratch)
         _begin(which, worlds.drones, worlds.scores, worlds.goals, worlds.last_actions)
+        worlds.commands[which] = 0.0
+        self._aim(which)
 
     def step(self, actions: Floats, max_cycles: int) -> None:
         """Fly and score one step of finite `actions` (W, N, 3)."""
         worlds, settings = self.worlds, self._settings
         drones, scores = worlds.drones, worlds.scores
         np.minimum(np.maximum(actions, -1.0), 1.0, out=worlds.last_actions)
-        due = disturbances.delayed_actions(settings, worlds)
+        self._steering.command(worlds.last_actions, worlds.headings, worlds.commands)
         drones.targets[:] = self._movement.origins[:] = drones.positions
-        np.multiply(due, ACTION_SCALE / settings.dt, out=drones.target_velocities)
+        drones.target_velocities[:] = disturbances.delayed_commands(settings, worlds)
         self._physics.step(drones, self._obstacle_trace if self._move_obstacles() else None)
         found = scores.collisions, self._first_collisions
         find_collisions(self._movement, *self._drone_index, self._scratch, *found)
@@ -111,12 +113,17 @@ class Batch:
             self._first_collisions,
         )
         disturbances.advance(settings, worlds)
+        self._aim(self._everywhere)
 
     def observe(self, out: Floats, which: Bools | None = None) -> None:
         """Fill `out` (W, N, size), float32, for all the worlds or only for `which`."""
         which = self._everywhere if which is None else which
         scratch = *self._drone_index, self._scratch, self._keys, *self._near
         observe(self._sight, which, *scratch, self._limits, out)
+
+    def _aim(self, which: Bools) -> None:
+        worlds = self.worlds
+        self._steering.aim(which, worlds.sensed_positions, worlds.goals, worlds.headings)
 
     def _place(self, scene: Scene, which: Bools | int) -> None:
         worlds = self.worlds

@@ -49,7 +49,8 @@ class Core:
     sensed_positions = _view("worlds.sensed_positions")
     sensed_velocities = _view("worlds.sensed_velocities")
     last_actions = _view("worlds.last_actions")
-    waiting_actions = _view("worlds.waiting_actions")
+    headings = _view("worlds.headings")
+    commands = _view("worlds.commands")
     goals = _view("worlds.goals")
     bounds = _view("worlds.bounds")
     drone_sizes = _view("worlds.drone_sizes")
@@ -67,6 +68,7 @@ class Core:
         self.settings = settings
         self.num_worlds = num_worlds
         self.max_cycles = settings.max_cycles
+        self.steering = settings.steering
         self.limits = observation_limits(settings.observed_drones, settings.observed_obstacles)
         count = min(num_batches, num_worlds) if back_end(settings.physics).batched else num_worlds
         self._spans = _share_out(num_worlds, count)
@@ -122,6 +124,18 @@ class Core:
         """Fly one step of finite `actions` (W, N, 3) in every world."""
         for batch in self.batches:
             batch.step(actions[batch.span], self.max_cycles)
+
+    def to_actions(self, waypoints: Floats) -> Floats:
+        """The float32 actions that head for `waypoints` (W, N, 3), and come to rest there."""
+        return self.steering.to_actions(waypoints - self.sensed_positions, self.headings)
+
+    def to_waypoints(self, actions: Floats) -> Floats:
+        """The inverse of `to_actions`."""
+        return self.sensed_positions + self.steering.to_offsets(actions, self.headings)
+
+    def actions_for(self, velocities: Floats) -> Floats:
+        """See `Steering.actions_for`."""
+        return self.steering.actions_for(velocities, self.headings, self.commands)
 
     def empty_observations(self) -> Floats:
         """A new array for the observations, (W, N, size) float32."""

@@ -25,7 +25,7 @@ def begin(settings: Settings, worlds: Worlds, which: Bools) -> None:
     elif any(settings.wind):
         drones.winds[which] = settings.wind
     if settings.action_delay:
-        worlds.waiting_actions[which] = 0.0
+        worlds.waiting_commands[which] = 0.0
     _sense(settings, worlds, which)
 
 
@@ -39,14 +39,14 @@ def advance(settings: Settings, worlds: Worlds) -> None:
     _sense(settings, worlds, _ALL)
 
 
-def delayed_actions(settings: Settings, worlds: Worlds) -> Floats:
-    """Queue the last actions, and return those that are due now."""
+def delayed_commands(settings: Settings, worlds: Worlds) -> Floats:
+    """Queue the commanded velocities, and return those that are due now."""
     if not settings.action_delay:
-        return worlds.last_actions
-    queue = worlds.waiting_actions
+        return worlds.commands
+    queue = worlds.waiting_commands
     due = queue[:, 0].copy()
     queue[:, :-1] = queue[:, 1:]
-    queue[:, -1] = worlds.last_actions
+    queue[:, -1] = worlds.commands
     return due
 
 

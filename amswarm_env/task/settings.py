@@ -7,15 +7,18 @@ from typing import Any
 
 from amswarm_env._io.checks import InputError, choice, flag, integer, known_keys, number
 from amswarm_env.physics import PHYSICS_NAMES
+from amswarm_env.physics.pid import MAX_HORIZONTAL
 from amswarm_env.physics.protocol import LAUNCH_ACCELERATION, Model
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.families import KEYWORDS, Family, make_family
 from amswarm_env.scenes.rules import DRONE_SIZE
 from amswarm_env.scenes.scene import needs_version_2
 from amswarm_env.scenes.values import vector
+from amswarm_env.task.steering import Steering
 
 MAX_CYCLES = 10**9
 
+_VERSION_1_DEFAULTS = {"launch_acceleration": MAX_HORIZONTAL}
 _INTEGERS = {
     "env_version": (0, 1),
     "max_cycles": (1, MAX_CYCLES),
@@ -97,6 +100,8 @@ class Settings:
         source = values["scene"] or make_family(*(values[name] for name in KEYWORDS))
         if keywords.get("env_version") is None:
             values["env_version"] = int(_needs_version_1(source))
+        if integer("env_version", values["env_version"], 0, 1):
+            values |= {k: v for k, v in _VERSION_1_DEFAULTS.items() if k not in keywords}
         choice("physics", values["physics"], PHYSICS_NAMES)
         values["wind"] = vector("wind", values["wind"], "vx, vy, vz", 20.0)
         for name, limits in _INTEGERS.items():
@@ -133,6 +138,11 @@ class Settings:
     def slots(self) -> int:
         """How many obstacles a world has, with the walls of a random scene."""
         return self.random_scenes.slots if self.scene is None else self.num_obstacles
+
+    @property
+    def steering(self) -> Steering:
+        """What an action means."""
+        return Steering.of(self.env_version, self.dt, self.physics)
 
     @property
     def model(self) -> Model:

@@ -34,7 +34,11 @@ class Worlds(NamedTuple):
     """(W,) whether any obstacle moves."""
     last_actions: Floats
     """(W, N, 3)"""
-    waiting_actions: Floats
+    headings: Floats
+    """(W, N, 2) the x axis of the frame of each drone's observation and next action."""
+    commands: Floats
+    """(W, N, 3) the velocity that the last action commanded, in the world frame."""
+    waiting_commands: Floats
     """(W, delay, N, 3), oldest first."""
     sensed_positions: Floats
     """(W, N, 3)"""
@@ -63,7 +67,9 @@ class Worlds(NamedTuple):
             scenes=np.full(worlds, None),
             moving=np.zeros(worlds, bool),
             last_actions=np.zeros(shape),
-            waiting_actions=np.zeros((worlds, settings.action_delay, drones, 3)),
+            headings=np.zeros((worlds, drones, 2)),
+            commands=np.zeros(shape),
+            waiting_commands=np.zeros((worlds, settings.action_delay, drones, 3)),
             sensed_positions=np.zeros(shape) if settings.position_noise else bodies.positions,
             sensed_velocities=np.zeros(shape) if settings.velocity_noise else bodies.velocities,
             streams=np.zeros(worlds, np.uint64),

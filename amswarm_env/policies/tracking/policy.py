@@ -42,6 +42,7 @@ class PlannerPolicy(Policy):
         tracker["drift"] = number("drift", drift, 0, 10)
         tracker["velocity_weight"] = 0.0 if core.physics_name == "ideal" else 0.1
         tracker["launch"] = core.settings.launch_acceleration
+        tracker["top_speed"], tracker["share"] = core.steering.top_speed, core.steering.share
         self._gains = tracker, axis_gains(core.settings)
         self._guarded = kind is ExpertPlanner and core.physics_name != "ideal"
         self._scratch = np.zeros(1, SCRATCH)
@@ -77,7 +78,7 @@ class PlannerPolicy(Policy):
             core.sensed_positions,
             core.sensed_velocities,
             core.accelerations,
-            core.last_actions,
+            core.commands,
             core.spins,
         )
         disturbed = estimate(
@@ -89,12 +90,13 @@ class PlannerPolicy(Policy):
             self._states, core.goals, core.bounds, cylinder_rows(core.obstacles), fresh, external
         )
         self._held = self._planner._advance(now)
-        actions = np.empty(self.reference.shape, dtype=np.float32)
-        self.reference = np.empty(actions.shape)
-        steer(gains, followers, self._held[:2], actions, self.reference)
+        velocities, self.reference = np.empty((2, *self.reference.shape))
+        steer(gains, followers, self._held[:2], velocities, self.reference)
         if disturbed and self._guarded:
             scene = core.bounds, cylinder_rows(core.obstacles)
-            guard(gains, followers, self._held[:2], scene, self._scratch, actions)
+            guard(gains, followers, self._held[:2], scene, self._scratch, velocities)
+        actions = core.actions_for(velocities)
+        followers["asked"] = velocities
         return actions
 
 

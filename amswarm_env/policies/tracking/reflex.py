@@ -19,7 +19,6 @@ from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.policies.tracking.gains import ATTITUDE_LAG, STATES
 from amswarm_env.policies.tracking.tracker import RECOVERY_TIME, follow
 from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
-from amswarm_env.task.actions import ACTION_SCALE
 
 _TICK = 1 / 60
 _SAMPLES = 18
@@ -53,12 +52,12 @@ def guard(
     plans: tuple[Floats, Floats],
     scene: tuple[Floats, Floats],
     scratch: Record,
-    actions: Floats,
+    velocities: Floats,
 ) -> None:
-    """Replace the action of each disturbed drone that would otherwise hit something."""
+    """Replace the target velocity of each disturbed drone that would otherwise hit something."""
     tracker, work, (points, age), (bounds, obstacles) = gains[0][0], scratch[0], plans, scene
-    for world in range(actions.shape[0]):
-        for drone in range(actions.shape[1]):
+    for world in range(velocities.shape[0]):
+        for drone in range(velocities.shape[1]):
             follower = followers[world, drone]
             if follower.settled >= RECOVERY_TIME:
                 continue
@@ -71,8 +70,7 @@ def guard(
                 if room > best + 0.002:
                     best = room
                     for axis in range(3 if manoeuvre != _FOLLOW else 0):
-                        action = clip(work.first[axis] * tracker.step / ACTION_SCALE, -1.0, 1.0)
-                        actions[world, drone, axis] = follower.asked[axis] = action
+                        velocities[world, drone, axis] = work.first[axis]
                 if best > (_ENOUGH if manoeuvre == _FOLLOW else 2.0 * _ENOUGH):
                     break
 
@@ -137,7 +135,7 @@ def _fly(
         _CLIMBS[max(manoeuvre, 0) // _DIRECTIONS],
     )
     ticks = max(round(tracker.step / _TICK), 1)
-    start = wanted = (0.0, 0.0, 0.0)
+    start, commanded = (0.0, 0.0, 0.0), _column(follower.given, 0)
     for tick in range(2 * _SAMPLES):
         if tick % ticks == 0:
             start, wanted, time = _column(state, 0), (0.0, 0.0, 0.0), plan[1] + tick * _TICK
@@ -151,7 +149,8 @@ def _fly(
                 wanted = plus(push, 1.0, _column(state, 1))
             if tick == 0:
                 work.first[0], work.first[1], work.first[2] = wanted
-        _tick(tracker, state, plus(start, (tick % ticks) * _TICK, wanted), wanted)
+            commanded = _within_reach(tracker, commanded, wanted)
+        _tick(tracker, state, plus(start, (tick % ticks) * _TICK, commanded), commanded)
         if tick % 2:
             # Trouble that is further ahead leaves time to act again.
             room = min(
@@ -160,6 +159,15 @@ def _fly(
             if room < to_beat:
                 break
     return room
+
+
+@inlined
+def _within_reach(tracker: Record, commanded: Vector, wanted: Vector) -> Vector:
+    """The velocity nearest to `wanted` that the next action can command, in any frame."""
+    kept, most = scaled(commanded, 1.0 - tracker.share), tracker.share * tracker.top_speed
+    x, y, z = plus(wanted, -1.0, kept)
+    shrink = most / max(math.sqrt(x * x + y * y), most)
+    return plus(kept, 1.0, (x * shrink, y * shrink, clip(z, -most, most)))
 
 
 @inlined

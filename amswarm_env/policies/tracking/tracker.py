@@ -1,4 +1,4 @@
-"""From plans to waypoints, and from measurements back to the state that plans start from."""
+"""From plans to target velocities, and from measurements back to where plans start."""
 
 import math
 
@@ -9,7 +9,6 @@ from amswarm_env.physics.crazyflie import GRAVITY
 from amswarm_env.planners.am.records import Record, record_type
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.policies.tracking.gains import DAMPING, PREVIEW, STATES
-from amswarm_env.task.actions import ACTION_SCALE
 
 MAX_DELAY = 20
 RECOVERY_TIME = 0.45
@@ -20,6 +19,8 @@ TRACKER = record_type(
     delay=int,
     drift=float,
     launch=float,  # the environment's launch acceleration
+    top_speed=float,  # these two are its `Steering`'s
+    share=float,
     velocity_weight=float,  # seconds: how much a velocity error counts as drift
 )
 
@@ -27,14 +28,15 @@ TRACKER = record_type(
 FOLLOWER = record_type(
     state=(3, STATES),  # the observer's estimate of the present
     ahead=(3, STATES),  # the same when the next action takes effect
-    given=(3, MAX_DELAY + 1),  # the environment's last actions as velocities, newest first
+    given=(3, MAX_DELAY + 1),  # the velocities that the last actions commanded, newest first
     waypoints=(3, MAX_DELAY + 1),  # the plans' last waypoints, newest first
-    asked=(3,),  # our last action
+    asked=(3,),  # the velocity that our last action commanded
     settled=float,  # seconds since it was last thrown off its plan
 )
 
-_OTHER_ACTION = 0.01
-_NOISE = 0.15
+_OTHER_ACTION = 0.03
+_NOISE = 0.45
+"""Both in m/s, of the difference between the commanded velocity and ours."""
 _EXTERNAL_TIME = 1.0
 _KEPT_ERROR = 0.8
 _MAX_START_ACCELERATION = 6.5
@@ -66,7 +68,7 @@ def estimate(
             given, spin = sensed[3][world, drone], sensed[4][world, drone]
             deviation = drift = 0.0
             for axis in range(3):
-                deviation = max(deviation, abs(clip(given[axis], -1.0, 1.0) - follower.asked[axis]))
+                deviation = max(deviation, abs(given[axis] - follower.asked[axis]))
             for axis in range(3):
                 p, v = sensed[0][world, drone, axis], sensed[1][world, drone, axis]
                 thrust = sensed[2][world, drone, axis] + DAMPING * v
@@ -103,13 +105,13 @@ def _moving(x: Floats) -> bool:
 
 @inlined
 def _remember(
-    tracker: Record, follower: Record, axis: int, action: float, position: float, fresh: bool
+    tracker: Record, follower: Record, axis: int, command: float, position: float, fresh: bool
 ) -> None:
     given, waypoints = follower.given, follower.waypoints
     for past in range(tracker.delay, 0, -1):
         given[axis, past] = 0.0 if fresh else given[axis, past - 1]
         waypoints[axis, past] = position if fresh else waypoints[axis, past - 1]
-    given[axis, 0] = clip(action, -1.0, 1.0) * ACTION_SCALE / tracker.step
+    given[axis, 0] = command
     if fresh:
         follower.state[axis, 3] = 0.0
 
@@ -166,13 +168,13 @@ def steer(
     gains: Record,
     followers: Record,
     plans: tuple[Floats, Floats],
-    actions: Floats,
+    velocities: Floats,
     reference: Floats,
 ) -> None:
-    """Write the actions that follow the plans, and where the plans are after this step."""
+    """Write the target velocities that follow the plans, and where those are after this step."""
     tracker, axes, (points, age) = gains[0][0], gains[1], plans
-    for world in range(actions.shape[0]):
-        for drone in range(actions.shape[1]):
+    for world in range(velocities.shape[0]):
+        for drone in range(velocities.shape[1]):
             follower = followers[world, drone]
             for axis in range(3):
                 curve, time = points[world, drone, axis], age[world, drone]
@@ -180,8 +182,7 @@ def steer(
                 follower.waypoints[axis, 0] = evaluate(
                     curve, time + tracker.step, tracker.duration
                 )[0]
-                action = clip(velocity * tracker.step / ACTION_SCALE, -1.0, 1.0)
-                actions[world, drone, axis] = follower.asked[axis] = action
+                velocities[world, drone, axis] = velocity
                 reference[world, drone, axis] = follower.waypoints[axis, tracker.delay]
 
 

@@ -1,7 +1,7 @@
 """The picture of a validation report."""
 
 import warnings
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.collections import PatchCollection
@@ -16,7 +16,7 @@ from amswarm_env.rendering.room import box_opacities, drawn_boxes
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.scene import motion_of
 from amswarm_env.validation.paths import RATE
-from amswarm_env.validation.report import QUANTITIES, Report
+from amswarm_env.validation.quantities import QUANTITIES, Reading
 
 _ALARM, _PASS, _FLOWN, _COMMANDED = "#c62828", "#2e7d32", "#1565c0", "#9e9e9e"
 _OBSTACLE = "#78909c"
@@ -33,7 +33,26 @@ _PANELS = {
 Curves = dict[tuple[str, str], Floats]
 
 
-def save_plots(report: Report, curves: Curves, path: PathLike) -> None:
+class Drawn(Protocol):
+    """What the picture shows of a `Report`."""
+
+    @property
+    def scene(self) -> Scene | None: ...
+    @property
+    def drones(self) -> tuple[str, ...]: ...
+    @property
+    def commanded(self) -> Floats: ...
+    @property
+    def flown(self) -> Floats: ...
+    @property
+    def worst(self) -> tuple[Reading, ...]: ...
+    @property
+    def violations(self) -> tuple[Reading, ...]: ...
+    @property
+    def passed(self) -> bool: ...
+
+
+def save_plots(report: Drawn, curves: Curves, path: PathLike) -> None:
     """Write the view from above, and a panel for each of `curves`, keyed by kind and source."""
     with located(path):
         suffix = choice("picture type", as_path(path).suffix.lower(), (".png", ".svg", ".pdf"))
@@ -60,7 +79,7 @@ def _open_space(positions: Floats) -> Scene:
     return Scene([near.min(axis=0) - 0.5, near.max(axis=0) + 0.5], near[:1], near[:1])
 
 
-def _draw_paths(axes: Any, report: Report) -> None:
+def _draw_paths(axes: Any, report: Drawn) -> None:
     scene = report.scene or _open_space(report.commanded)
     first = report.violations[0] if report.violations else None
     low, high = scene.bounds[:, :2]
@@ -100,7 +119,7 @@ def _draw_obstacles(axes: Any, scene: Scene, now: float, duration: float) -> Non
     axes.plot(tracks[..., 0], tracks[..., 1], ":", color=_OBSTACLE)
 
 
-def _draw_curves(axes: Any, report: Report, curves: Curves, kinds: list[str]) -> None:
+def _draw_curves(axes: Any, report: Drawn, curves: Curves, kinds: list[str]) -> None:
     readings = [reading for reading in report.worst if reading.kind in kinds]
     if not readings:
         note = f"no {QUANTITIES[kinds[0]][0]} to measure"

@@ -13,8 +13,9 @@ from amswarm_env.validation._follower import follow
 from amswarm_env.validation._measures import Measure, clearances, extreme
 from amswarm_env.validation.options import STARTS, ReadOptions
 from amswarm_env.validation.paths import RATE, Paths, check_count, last_derivatives
+from amswarm_env.validation.quantities import Reading
 from amswarm_env.validation.reading import Source, UnknownStartError, read_paths
-from amswarm_env.validation.report import Limits, Reading, Report, checked_limits
+from amswarm_env.validation.report import Limits, Report, checked_limits
 
 MAX_JUMP = 0.01
 """In metres, between pieces. Coefficients rounded to six decimals leave millimetres."""

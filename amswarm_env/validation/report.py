@@ -8,21 +8,9 @@ from amswarm_env._io.checks import InputError, number
 from amswarm_env._io.files import PathLike
 from amswarm_env._types import Floats
 from amswarm_env.scenes import Scene
+from amswarm_env.validation.quantities import Reading
 
 VERSION = 1
-
-QUANTITIES = {
-    "drone_collision": ("drone separation", "ellipsoids"),
-    "obstacle_collision": ("obstacle clearance", "m"),
-    "out_of_bounds": ("wall clearance", "m"),
-    "under_floor": ("height above the floor", "m"),
-    "jump": ("jump between pieces", "m"),
-    "speed": ("speed", "m/s"),
-    "high_thrust": ("highest thrust", "g"),
-    "low_thrust": ("lowest thrust", "g"),
-    "tracking": ("tracking error", "m"),
-}
-"""For each kind of violation, what is measured and its unit."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,36 +37,6 @@ def checked_limits(limits: Limits | None) -> Limits:
     if not isinstance(limits, Limits | None):
         raise InputError(f"limits must be a Limits, as in Limits(max_speed=2), not {limits!r:.60}")
     return limits or Limits()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """One quantity at one moment."""
-
-    kind: str
-    """What passing the limit is called: a key of `QUANTITIES`."""
-    source: str
-    """`"commanded"` for the trajectories as given, `"flown"` for the simulated drones."""
-    time: float
-    value: float
-    limit: float
-    passed: bool
-    drones: tuple[str, ...]
-    obstacle: int | None
-    """An index into the scene's obstacles."""
-
-    @property
-    def who(self) -> str:
-        """The drones and obstacle concerned, in words."""
-        obstacle = [] if self.obstacle is None else [f"obstacles[{self.obstacle}]"]
-        return " and ".join([*self.drones, *obstacle])
-
-    def __str__(self) -> str:
-        quantity, unit = QUANTITIES[self.kind]
-        return (
-            f"{self.kind} at {self.time:.2f} s: {self.who} "
-            f"({self.source} {quantity} {self.value:.3f} {unit}, limit {self.limit:g})"
-        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -87,7 +87,7 @@ def validate(
 
 
 def _print_report(report: "Report") -> None:
-    from amswarm_env.validation.report import QUANTITIES
+    from amswarm_env.validation.quantities import QUANTITIES
 
     verdict, colour = ("PASS", "green") if report.passed else ("FAIL", "red")
     output.say(

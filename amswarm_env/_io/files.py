@@ -66,9 +66,14 @@ def read_document(path: PathLike) -> Any:
     """A JSON or YAML file as plain data, with its keys in `lower_snake_case`."""
     text = read_text(path, MAX_DOCUMENT_BYTES)
     with located(path):
-        if not text.strip():
-            raise InputError("the file is empty")
-        return parse_json(text) if Path(path).suffix.lower() == ".json" else parse_yaml(text)
+        return parse_document(text, path)
+
+
+def parse_document(text: str, path: PathLike) -> Any:
+    """The `text` of the file `path` as plain data. It is YAML unless its name ends in `.json`."""
+    if not text.strip():
+        raise InputError("the file is empty")
+    return parse_json(text) if Path(path).suffix.lower() == ".json" else parse_yaml(text)
 
 
 @contextlib.contextmanager

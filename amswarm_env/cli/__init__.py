@@ -1,4 +1,7 @@
-"""The `amswarm` command. Each module `commands/NAME.py` holds a Typer function `NAME`."""
+"""The `amswarm` command. Each module `commands/NAME.py` holds a Typer function `NAME`.
+
+A command whose name is a Python keyword has an underscore after it in both places.
+"""
 
 import functools
 import importlib
@@ -51,7 +54,7 @@ def _app() -> typer.Typer:
     for module in pkgutil.iter_modules(commands.__path__):
         if not module.name.startswith("_"):
             home = importlib.import_module(f"{commands.__name__}.{module.name}")
-            app.command()(_guarded(getattr(home, module.name)))
+            app.command(module.name.rstrip("_"))(_guarded(getattr(home, module.name)))
     return app
 
 

@@ -15,7 +15,6 @@ from amswarm_env._io.files import (
     as_path,
     atomic_write,
     located,
-    read_document,
     read_text,
 )
 from amswarm_env._io.parsing import parse_json
@@ -25,6 +24,7 @@ from amswarm_env.scenes._feasibility import check_feasible
 from amswarm_env.scenes._motion import Motion
 from amswarm_env.scenes.box import Box
 from amswarm_env.scenes.formats import native
+from amswarm_env.scenes.formats.recognise import not_a_scene, read_source
 from amswarm_env.scenes.obstacle import Obstacle
 from amswarm_env.scenes.rules import DRONE_SIZE
 from amswarm_env.scenes.values import MAX_DRONES, points, room, semi_axes
@@ -182,9 +182,11 @@ def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
     if os.path.isdir(as_path(path)):
         raise InputError(f"{path}: a folder cannot be read as a scene; name the files in it")
     if as_path(path).suffix.lower() not in (".jsonl", ".ndjson"):
-        document = read_document(path)
+        source = read_source(path)
+        if source.kind is not None:
+            raise not_a_scene(source.path, source.kind)
         with located(path):
-            return [Scene.from_dict(document)]
+            return [Scene.from_dict(source.content)]
     scenes: list[Scene] = []
     for count, line in enumerate(read_text(path, MAX_SUITE_BYTES).split("\n"), 1):
         # Files that were joined end to end have a byte-order mark at each joint.
@@ -196,6 +198,12 @@ def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
     if not scenes:
         raise InputError(f"{path}: the file is empty")
     return scenes
+
+
+def save_suite(scenes: Sequence[Scene], path: PathLike) -> None:
+    """Write a `.jsonl` file that `load_suite` reads."""
+    with atomic_write(path) as file:
+        file.writelines(native.scene_text(scene.to_dict(), ".jsonl").encode() for scene in scenes)
 
 
 def _checked_name(name: Any) -> str:

@@ -1,10 +1,10 @@
 """The AMSwarm authors' configuration file (utiasDSL/AMSwarm), read as a scene."""
 
-import difflib
 from collections.abc import Mapping
 from typing import Any
 
 from amswarm_env._io.checks import InputError, flag, integer
+from amswarm_env.scenes.formats.problem import with_keys
 from amswarm_env.scenes.values import MAX_DRONES, MAX_OBSTACLES, points, vector
 
 _REQUIRED = ("init_drone", "goal_drone", "x_lim", "y_lim", "z_lim")
@@ -18,7 +18,7 @@ def is_authors_file(data: Mapping[str, Any]) -> bool:
 
 def from_authors_file(data: Mapping[str, Any]) -> dict[str, Any]:
     """The same scene in our format. The file's planner settings are left aside."""
-    _check_keys(data)
+    with_keys(data, _REQUIRED, _OPTIONAL)
     starts, goals = _counted(data, "num_drone", "init_drone", "goal_drone", MAX_DRONES)
     limits = [vector(key, data[key], "low, high") for key in ("x_lim", "y_lim", "z_lim")]
     free = flag("free_space", data.get("free_space", False))
@@ -28,18 +28,6 @@ def from_authors_file(data: Mapping[str, Any]) -> dict[str, Any]:
         "goals": goals,
         "obstacles": [] if free else _cylinders(data),
     }
-
-
-def _check_keys(data: Mapping[str, Any]) -> None:
-    """Other keys are the planner's and pass, unless one looks like a slip for a missing key."""
-    others = [str(key)[:100] for key in data if key not in _REQUIRED + _OPTIONAL]
-    for key in _REQUIRED + _OPTIONAL:
-        if key in data:
-            continue
-        if slips := difflib.get_close_matches(key, others, n=1, cutoff=0.85):
-            raise InputError(f"unknown key {slips[0]!r} (did you mean {key!r}?)")
-        if key in _REQUIRED:
-            raise InputError(f"the key {key!r} is missing from this AMSwarm configuration")
 
 
 def _counted(data: Mapping[str, Any], count: str, first: str, second: str, most: int) -> Any:

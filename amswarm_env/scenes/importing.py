@@ -49,9 +49,9 @@ def _importable(source: Source) -> Kind:
         raise not_a_scene(source.path, source.kind)
     if source.kind is None:
         raise InputError(
-            f"{source.path}: this is not a MovingAI map or scenario, an LSC mission or world, or "
-            "a db-CBS or Dynobench problem. A scene, or an AMSwarm configuration, needs no "
-            "import: give it to `amswarm run`"
+            f"{source.path}: this is not a MovingAI map or scenario, an LSC mission or world (six "
+            "numbers a row), or a db-CBS or Dynobench problem. A scene, or an AMSwarm "
+            "configuration, needs no import: give it to `amswarm run`"
         )
     return source.kind
 

@@ -21,6 +21,7 @@ from amswarm_env.scenes.formats.problem import (
     Problem,
     centred_box,
     first_drones,
+    is_comment,
     rounded,
     with_keys,
 )
@@ -117,7 +118,8 @@ def problem(name: str, data: Any, world: Sequence[Box] | None, drones: int | Non
 
 def _cells(line: str) -> list[str]:
     """With semicolons or tabs between the cells, a comma is a decimal mark."""
-    line = line[:1000].partition("#")[0].replace("\N{MINUS SIGN}", "-")
+    line = "" if is_comment(line) else re.split(r"\s#", line[:1000])[0]
+    line = line.replace("\N{MINUS SIGN}", "-")
     separator = next((mark for mark in ";\t,|" if mark in line), None)
     cells = [cell.strip().strip("\"'") for cell in line.split(separator)]
     while cells and not cells[-1]:

@@ -20,6 +20,7 @@ from amswarm_env.scenes.formats.problem import (
     WALL_HEIGHTS,
     Problem,
     first_drones,
+    is_comment,
     rounded,
 )
 from amswarm_env.scenes.obstacle import Obstacle
@@ -33,10 +34,9 @@ _FREE = ".GS"  # ground, and swamp
 _BLOCKED = "@OTW"  # out of bounds, trees, and water, which cannot be entered from the ground
 _HEADER = re.compile(r"(type|height|width)\s+(\S{1,20})", re.IGNORECASE)
 _GAP = r'[\s,;"]+'
-_ROW = re.compile(
-    rf'"?\d+{_GAP}(\S.*?)' + 6 * rf"{_GAP}(\d{{1,9}})" + rf'(?:{_GAP}[-+.,\deE]+)?[\s,;"]*',
-    re.ASCII,
-)
+_WHOLE = r"(\d{1,9})(?:\.0*)?"
+# The bucket and the length are not used, and the map's name may hold spaces.
+_ROW = re.compile(rf'"?[\d.]+{_GAP}(\S.*?){(_GAP + _WHOLE) * 6}{_GAP}[^\s,;"].*', re.ASCII)
 _VERSION_LINE = re.compile(rf'"?version{_GAP}[\d.,]+[\s,;"]*', re.IGNORECASE)
 _MAX_ROW = 500
 
@@ -102,7 +102,7 @@ def read_scenario(text: str) -> Scenario:
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if row := _row(line):
             rows[number] = row
-        elif line.strip('\t ,;"') and not (line.startswith("#") or _VERSION_LINE.match(line)):
+        elif line.strip('\t ,;"') and not (is_comment(line) or _VERSION_LINE.match(line)):
             raise InputError(
                 f"line {number}: expected bucket, map, width, height, start x, start y, goal x, "
                 f"goal y and length, with whole numbers for the cells, not {reprlib.repr(line)}"

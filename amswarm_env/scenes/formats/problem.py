@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import re
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -60,6 +61,11 @@ def centred_box(center: ArrayLike, size: ArrayLike) -> Box:
     if (half < 0).any():
         raise InputError(f"a box's sizes must not be negative, but are {(2 * half).tolist()}")
     return Box(rounded(np.subtract(center, half)), rounded(np.add(center, half)))
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's `#N/A` or `#DIV/0!` does not begin one: that row must not vanish."""
+    return line.startswith("#") and not re.match(r"#[A-Z][A-Z/0]+[!?]?[,;\t]", line)
 
 
 def first_drones(available: int, wanted: int | None) -> int:

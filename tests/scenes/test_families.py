@@ -13,6 +13,7 @@ from amswarm_env import InputError, Scene, parallel_env, scenes, vector_env
 from amswarm_env.geometry.shape import box_corners, cylinder_rows
 from amswarm_env.scenes import Box
 from amswarm_env.scenes.families import FAMILIES
+from amswarm_env.scenes.rules import DRONE_SIZE
 from amswarm_env.task.settings import Settings
 
 ENVS = Path(__file__).parents[2] / "envs"
@@ -66,11 +67,19 @@ def test_every_start_is_joined_to_its_goal_with_room_to_spare(family, seed, radi
 
 
 @pytest.mark.parametrize("family", ["mixed", *WALLED])
-@pytest.mark.parametrize(("drones", "size"), [(1, LARGE), (100, (0.065, 0.065, 0.2)), (40, LARGE)])
+@pytest.mark.parametrize(("drones", "size"), [(1, LARGE), (100, DRONE_SIZE), (40, LARGE)])
 def test_the_default_rooms_hold_what_the_manual_says(family, drones, size):
     made = [getattr(scenes, family)(drones, seed=seed, drone_size=size) for seed in range(5)]
     assert len({scene.obstacles for scene in made}) == 5
     assert_solvable(made[0])
+
+
+@pytest.mark.parametrize(
+    ("make", "drones", "size"),
+    [(scenes.level, 80, DRONE_SIZE), (scenes.volume, 100, DRONE_SIZE), (scenes.level, 20, LARGE)],
+)
+def test_so_do_the_forests(make, drones, size):
+    assert_solvable(make(drones, seed=0, drone_size=size), 0.07)
 
 
 @pytest.mark.parametrize("name", ["mixed", "thin-wall", *WALLED])

@@ -38,7 +38,7 @@ def run(
     drones: Annotated[
         int | None,
         typer.Option(
-            min=1, metavar="N", help="Drones in the random forest.", show_default=f"{_DEMO_DRONES}"
+            min=1, metavar="N", help="Drones in the random scene.", show_default=f"{_DEMO_DRONES}"
         ),
     ] = None,
     policy: options.Policy = None,

@@ -1,14 +1,16 @@
 """Export scenes, validate the files, and check that a copy with crossing paths fails.
 
-    python benchmarks/export_and_validate.py [SCENES ...] [--limit 20]
+    python benchmarks/export_and_validate.py [SCENES ...] [--limit 20] [--from-ground]
 
-Each scene goes through the two commands as a user would type them, in PyBullet. The exit
-status is 1 if an export is refused, a validation fails, or a crossing goes unnamed.
+Without files, the scenes are those of `level-20`, and of `volume` with 24 drones and seeds from 0.
+Each goes through the two commands as a user would type them, in PyBullet. The exit status is 1
+if an export is refused, a validation fails, or a crossing goes unnamed.
 """
 
 import argparse
+import contextlib
+import io
 import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -16,7 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env.scenes import load_suite
+from amswarm_env import cli
+from amswarm_env.scenes import load_suite, volume
 from amswarm_env.validation import crazyswarm
 
 DEFAULT_SUITE = Path(__file__).parents[1] / "envs" / "suites" / "level-20.jsonl"
@@ -25,11 +28,11 @@ CROSSING_TIME = 1.5
 
 def amswarm(*arguments: object) -> tuple[int, dict[str, Any]]:
     """The exit status and the JSON output of a command."""
-    command = [sys.executable, "-m", "amswarm_env.cli", *map(str, arguments), "--json"]
-    done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
-    if not done.stdout:
-        sys.exit(f"amswarm {arguments[0]} stopped with status {done.returncode}")
-    return done.returncode, json.loads(done.stdout)
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        status = cli.main([*map(str, arguments), "--json"])
+    if not printed.getvalue():
+        sys.exit(f"amswarm {arguments[0]} stopped with status {status}")
+    return status, json.loads(printed.getvalue())
 
 
 def cross_paths(folder: Path, drones: int) -> list[str]:
@@ -44,9 +47,9 @@ def cross_paths(folder: Path, drones: int) -> list[str]:
     return [paths[first].stem, paths[second].stem]
 
 
-def measure(path: Path, index: int, folder: Path) -> dict[str, float] | None:
+def measure(path: Path, index: int, folder: Path, flags: list[str]) -> dict[str, float] | None:
     """The figures of one scene, or None if it was refused or failed."""
-    status, exported = amswarm("export", path, "--index", index, "--out", folder)
+    status, exported = amswarm("export", path, "--index", index, "--out", folder, *flags)
     if status:
         return None
     status, report = amswarm("validate", folder)
@@ -55,23 +58,24 @@ def measure(path: Path, index: int, folder: Path) -> dict[str, float] | None:
         return None
     flown = {row["kind"]: row["value"] for row in report["worst"] if row["source"] == "flown"}
     fit = {"pieces": max(exported["pieces"]), "fit_error": exported["fit_error"]}
-    return {**fit, "tracking_rms": report["tracking_rms"], **flown}
+    margin = {} if exported["margin"] is None else {"margin": exported["margin"]}
+    return {**fit, **margin, **{key: report[key] for key in ("duration", "tracking_rms")}, **flown}
 
 
 def crossing_is_named(folder: Path) -> bool:
     """Whether validation fails the crossed copy, naming the pair no later than they meet."""
     pair = cross_paths(folder, len(list(folder.glob("*.csv"))))
-    status, report = amswarm("validate", folder)
+    status, report = amswarm("validate", folder, "--start", "absolute")
     hits = [row for row in report["violations"] if row["kind"] == "drone_collision"]
     print(f"  {pair} made to meet at {CROSSING_TIME} s: status {status}, {hits}")
     return status == 1 and any(h["drones"] == pair and h["time"] <= CROSSING_TIME for h in hits)
 
 
-def run_file(path: Path, limit: int) -> bool:
+def run_file(path: Path, limit: int, flags: list[str]) -> bool:
     """Print the range of each figure over the scenes of a file; return whether all went well."""
     with tempfile.TemporaryDirectory() as scratch:
         folders = [Path(scratch, str(i)) for i in range(len(load_suite(path, limit=limit)))]
-        results = [measure(path, index, folder) for index, folder in enumerate(folders)]
+        results = [measure(path, index, folder, flags) for index, folder in enumerate(folders)]
         rows = [row for row in results if row]
         print(f"{path.name}: {len(rows)} of {len(results)} exported and passed")
         for key in rows[0] if rows else ():
@@ -84,10 +88,17 @@ def run_file(path: Path, limit: int) -> bool:
 def main() -> int:
     """Run every file that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scenes", nargs="*", type=Path, default=[DEFAULT_SUITE])
+    parser.add_argument("scenes", nargs="*", type=Path)
     parser.add_argument("--limit", type=int, default=20, help="scenes of each file")
+    parser.add_argument("--from-ground", action="store_true", help="as in amswarm export")
     arguments = parser.parse_args()
-    results = [run_file(path, arguments.limit) for path in arguments.scenes]
+    flags = ["--from-ground"] * arguments.from_ground
+    with tempfile.TemporaryDirectory() as scratch:
+        stacked = Path(scratch, "volume-24.jsonl")
+        scenes = (volume(24, seed=seed) for seed in range(arguments.limit))
+        stacked.write_text("\n".join(json.dumps(scene.to_dict()) for scene in scenes))
+        paths = arguments.scenes or [DEFAULT_SUITE, stacked]
+        results = [run_file(path, arguments.limit, flags) for path in paths]
     return 0 if all(results) else 1
 
 

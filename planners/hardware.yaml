@@ -1,6 +1,7 @@
 # The AM planner with the settings that the paper's authors flew on Crazyflies (their supplement).
 # They replanned on events; this replans at every step. Nothing checks `am`'s plans, so `export` may
-# refuse its flights. For your own Crazyflies, export with the default policy, the expert.
+# refuse its flights. For your own Crazyflies, use `export --from-ground` with the default policy, the
+# expert, whose margins then allow for real tracking error.
 version: 1
 policy: am
 

@@ -16,15 +16,21 @@ _MULTIPLICITY = DEGREE - 3  # of inner knots, which leaves the jerk continuous
 _PINNED = 3  # equal control points at an end give no velocity and no acceleration there
 
 
-def fit_pieces(positions: Floats) -> Floats:
+def fit_pieces(positions: Floats, from_floor: bool = False) -> Floats:
     """Crazyswarm pieces (pieces, 33) for `positions` (ticks, 3), from rest to rest, with yaw 0.
 
     A least-squares spline, in which the piece that fits worst is halved again and again.
-    The path must be long enough for two of the shortest pieces.
+    The path must be long enough for two of the shortest pieces. If it is `from_floor`, a piece
+    ends where it first moves sideways, so that `fly.py` corrects its placing before then.
     """
     last = len(positions) - 1
     count = min(max(math.ceil(last / _FIRST_PIECE), MIN_PIECES), MAX_PIECES // 4)
     breaks = np.linspace(0, last, count + 1).round().astype(int)
+    if from_floor:
+        turn = np.argmax(np.linalg.norm(positions[:, :2] - positions[0, :2], axis=1) > _AIM)
+        if _SHORTEST_PIECE <= turn <= last - _SHORTEST_PIECE:
+            inner = breaks[1:-1][np.abs(breaks[1:-1] - turn) >= _SHORTEST_PIECE]
+            breaks = np.sort([0, *inner, turn, last])
     while True:
         spline = _least_squares(positions, breaks)
         errors = np.linalg.norm(spline(np.arange(last + 1) / RATE) - positions, axis=1)

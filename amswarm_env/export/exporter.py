@@ -1,33 +1,42 @@
-"""Turns a flight into checked Crazyswarm2 trajectories."""
+"""Turns a flight, or anyone's paths, into checked Crazyswarm2 trajectories."""
 
+import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from amswarm_env._io.checks import InputError, flag
+from amswarm_env._io.checks import flag
 from amswarm_env._io.files import PathLike, as_path
 from amswarm_env._types import Floats
-from amswarm_env.envs import Flight
+from amswarm_env.export._errors import UnsafeExportError
 from amswarm_env.export._fitting import fit_pieces
-from amswarm_env.export._stopping import endings
-from amswarm_env.export.folder import check_folder, write_folder
+from amswarm_env.export._margin import tracking_margin
+from amswarm_env.export._places import below, floor_height, on_floor, vertical_room
+from amswarm_env.export._retiming import delayed
+from amswarm_env.export._stopping import endings, run_up
+from amswarm_env.export.folder import check_folder, drone_names, write_folder
+from amswarm_env.export.ground import add_take_off_and_landing
 from amswarm_env.scenes import Scene
 from amswarm_env.validation import crazyswarm
 from amswarm_env.validation.judge import judge
-from amswarm_env.validation.paths import RATE, Paths, from_flight
+from amswarm_env.validation.options import ReadOptions
+from amswarm_env.validation.paths import RATE, Paths
+from amswarm_env.validation.reading import Source, read_paths
 from amswarm_env.validation.report import Limits, Report, checked_limits
 
 MAX_FIT_ERROR = 0.01
+REAL_TRACKING_ERROR = 0.05
+"""In metres. The AMSwarm authors measured 4.4 to 4.7 cm RMS on Crazyflies."""
 
-_TOO_FAST = "; plan with a lower max_speed, or allow more with --check max_speed=..."
+_TOO_FAST = (
+    "; plan with a lower max_speed, slow given paths with --time-scale, or allow more with "
+    "--check max_speed=..."
+)
 _FORESIGHT = 1.0  # s before a flight's end, within which its stop can change the fit
-
-
-class UnsafeExportError(RuntimeError):
-    """The trajectories are not fit to fly, so nothing was written. The message says why."""
+_PLACING = (0.01, 0.05)  # m; the least and the most that `fly.py` lets a drone stand off its place
+_LISTED = 30  # drones, in a note
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,64 +52,121 @@ class Export:
     """The validation of the fitted trajectories."""
     notes: tuple[str, ...]
     """What to know before flying."""
+    margin: float | None = None
+    """How far every drone may stray from its trajectory without a collision, in metres. It is None
+    for one drone in open space."""
 
 
 def export_flight(
-    flight: Flight,
+    flight: Source,
     folder: PathLike,
     *,
     physics: str = "pybullet",
     limits: Limits | None = None,
     overwrite: bool = False,
+    scene: Scene | None = None,
+    from_ground: bool = False,
+    columns: str | None = None,
+    units: str | None = None,
+    rate: float | None = None,
+    start: str | None = None,
+    time_scale: float = 1.0,
 ) -> Export:
-    """Fit a recorded flight with polynomials, validate them, and write them for Crazyswarm2.
+    """Fit a flight with polynomials, validate them, and write them for Crazyswarm2.
 
-    A stop is added to the flight's end, so that every trajectory runs from rest to rest.
+    A stop is added to the flight's end, and a run-up to one that begins in motion, so that every
+    trajectory runs from rest to rest.
 
     Args:
-        flight: From `env.flight` or `Flight.load`.
-        folder: Gets `drone_0.csv` and so on, `crazyflies.yaml` and `scene.json`.
+        flight: A `Flight`, or any other trajectories that `validate` reads.
+        folder: Gets `drone_0.csv` and so on, `fly.py`, `crazyflies.yaml`, `export.json`, and
+            `scene.json` if there is a scene.
         physics: The back end for the validation.
         limits: Of speed, thrust and tracking error, for the validation.
-        overwrite: Whether to replace an earlier export in `folder`.
+        overwrite: Whether to replace an earlier export in `folder`. Other files are never lost.
+        scene: As in `validate`, like the last five arguments.
+        from_ground: Whether to add a take-off and a landing, as `fly_from_ground` does.
+        columns: Names a table's columns.
+        units: Of time, length or both.
+        rate: Samples a second, for a source without times.
+        start: `"absolute"` or `"relative"`.
+        time_scale: Stretches time: 2 takes twice as long.
 
     Raises:
         UnsafeExportError: If the fit strays over 1 cm from the flight, or fails validation.
     """
-    if not isinstance(flight, Flight):
-        raise InputError(f"flight must be a Flight, such as Flight.load(path), not {flight!r:.60}")
-    folder = as_path(folder)
+    folder, limits = as_path(folder), checked_limits(limits)
     check_folder(folder, flag("overwrite", overwrite))
-    trajectories, error, report = _safe_fit(flight, physics, checked_limits(limits))
+    options = ReadOptions(
+        columns=columns, units=units, rate=rate, start=start, time_scale=time_scale
+    )
+    source, scene = read_paths(flight, scene, options)
+    check_folder(folder, overwrite, len(source.names))
+    paths, scene = _from_rest(source, scene)
+    if flag("from_ground", from_ground):
+        paths, scene = _from_ground(paths, scene, physics)
+
+    trajectories, error, report = _safe_fit(paths, scene, physics, limits)
+    floor = floor_height(report.commanded, scene)
+    tolerance, hazards = _vertical_flight(report, floor)
+    for_script = {"floor": floor, "tolerance": tolerance, "hazards": hazards}
+    places = below(report.commanded[0], floor)
+    files, folder_notes = write_folder(folder, scene, trajectories, places, for_script, overwrite)
     return Export(
-        files=write_folder(folder, flight.scene, trajectories),
+        files=files,
         pieces=tuple(map(len, trajectories)),
         fit_error=error,
-        report=report,
-        notes=(*report.notes, *_cautions(flight.scene)),
+        report=dataclasses.replace(report, understood=source.understood),
+        notes=(*_cautions(hazards, scene, source), *paths.notes, *report.notes, *folder_notes),
+        margin=tracking_margin(report),
     )
 
 
-def _safe_fit(flight: Flight, physics: str, limits: Limits) -> tuple[list[Floats], float, Report]:
+def _from_rest(source: Paths, scene: Scene | None) -> tuple[Paths, Scene | None]:
+    """The paths under the names of their files, with a run-up if they need one."""
+    before = run_up(source.positions, floor_height(source.positions, scene))
+    notes = [f"in the source, {note}" for note in source.notes]
+    if len(before):
+        seconds = len(before) / RATE
+        notes.append(f"the paths begin in motion, so a run-up of {seconds:g} s comes first")
+        if scene is not None:
+            scene = dataclasses.replace(scene, obstacles=tuple(delayed(scene.obstacles, seconds)))
+    positions = np.concatenate([before, source.positions])
+    return Paths(drone_names(len(source.names)), positions, tuple(notes)), scene
+
+
+def _from_ground(paths: Paths, scene: Scene | None, physics: str) -> tuple[Paths, Scene | None]:
+    whole = add_take_off_and_landing(next(_endings(paths, scene)), scene, physics)
+    return dataclasses.replace(paths, positions=whole.positions), scene and whole.scene
+
+
+def _endings(paths: Paths, scene: Scene | None) -> Iterator[Floats]:
+    goals = scene.goals if scene else paths.positions[-1]
+    return endings(paths.positions, goals, floor_height(paths.positions, scene))
+
+
+def _safe_fit(
+    paths: Paths, scene: Scene | None, physics: str, limits: Limits
+) -> tuple[list[Floats], float, Report]:
     """The first of the endings whose fit is close and passes validation."""
-    recorded = from_flight(flight)
+    grounded = on_floor(paths.positions[0], floor_height(paths.positions, scene))
     failures = []
-    for positions in endings(recorded.positions, flight.scene.goals):
-        trajectories = [fit_pieces(path) for path in positions.swapaxes(0, 1)]
-        fitted = crazyswarm.from_pieces(recorded.names, trajectories)
-        error = _fit_error(recorded, fitted)
-        report = judge(fitted, flight.scene, physics, (), limits)
+    for positions in _endings(paths, scene):
+        trajectories = list(map(fit_pieces, positions.swapaxes(0, 1), grounded))
+        fitted = crazyswarm.from_pieces(paths.names, trajectories)
+        error = _fit_error(paths, fitted)
+        report = judge(fitted, scene, physics, (), limits)
         if report.passed:
             return trajectories, error, report
         failures.append(report.violations[0])
-        if failures[-1].time < recorded.duration - _FORESIGHT:
+        if failures[-1].time < paths.duration - _FORESIGHT:
             hint = _TOO_FAST if failures[-1].kind == "speed" else ""
             raise UnsafeExportError(
                 f"the fitted trajectories fail validation: {failures[-1]}{hint}"
             )
     raise UnsafeExportError(
         f"the fitted trajectories fail validation, however they stop after the flight's end at "
-        f"{recorded.duration:.2f} s: {failures[0]}"
+        f"{paths.duration:.2f} s: {failures[0]}"
     )
 
 
@@ -117,15 +183,27 @@ def _fit_error(recorded: Paths, fitted: Paths) -> float:
     return float(errors[tick, drone])
 
 
-def _cautions(scene: Scene) -> Iterator[str]:
-    for name, points, action in (("start", scene.starts, "take off"), ("end", scene.goals, "land")):
-        distances, neighbours = KDTree(points[:, :2]).query(points[:, :2], k=2)
-        closest = np.argmin(distances[:, 1])
-        if distances[closest, 1] < 2 * max(scene.drone_size[:2]):
-            a, b = sorted(neighbours[closest])
-            yield (
-                f"some drones, such as drone_{a} and drone_{b}, {name} one above the other and "
-                f"cannot {action} vertically"
-            )
-    if any(obstacle.moves for obstacle in scene.obstacles):
-        yield "the trajectories avoid moving obstacles only if those move exactly as in the scene"
+def _vertical_flight(report: Report, floor: float) -> tuple[float, list[str]]:
+    """`fly.py` takes off and lands straight up and down. Returns how far from its place a drone
+    may stand for that, and the reasons why it would be unsafe."""
+    up, down = (
+        vertical_room(report.commanded[tick], report.scene, time, floor)
+        for tick, time in ((0, 0.0), (-1, report.duration))
+    )
+    hazards = [
+        f"the drones cannot {action} vertically: {words}"
+        for action, (room, words) in (("take off", up), ("land", down))
+        if room < 0
+    ]
+    return round(float(np.clip(up[0], *_PLACING)), 3), hazards
+
+
+def _cautions(hazards: list[str], scene: Scene | None, source: Paths) -> Iterator[str]:
+    for hazard in hazards:
+        yield f"{hazard}; so fly.py will refuse to start, unless you export with --from-ground"
+    if scene is not None and any(obstacle.moves for obstacle in scene.obstacles):
+        yield "the trajectories avoid moving obstacles only if those move exactly as in scene.json"
+    pairs = zip(drone_names(len(source.names)), source.names, strict=True)
+    if renamed := [f"{ours} is {theirs!r}" for ours, theirs in pairs if ours != theirs]:
+        rest = ", and so on in order" if len(renamed) > _LISTED else ""
+        yield f"the drones are numbered anew: {', '.join(renamed[:_LISTED])}{rest}"

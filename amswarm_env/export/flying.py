@@ -12,7 +12,7 @@ from amswarm_env.envs import Flight
 from amswarm_env.evaluation import PolicySpec
 from amswarm_env.evaluation.episode import checked_settings, make_env
 from amswarm_env.evaluation.policy_spec import as_spec
-from amswarm_env.export.exporter import UnsafeExportError
+from amswarm_env.export._errors import UnsafeExportError
 from amswarm_env.scenes import Scene
 
 _HARDWARE_SPEED = 1.5  # m/s, as in the paper's experiments; tracking overshoots a plan's speed

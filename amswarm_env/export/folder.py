@@ -1,102 +1,150 @@
-"""The folder that Crazyswarm2 reads: a CSV for each drone, and `crazyflies.yaml`."""
+"""Writes an export's folder, and replaces an earlier export without losing anyone's work.
 
+`export.json` holds what `fly.py` needs to know, and a checksum of every other file. So a later
+export can tell the files that an export wrote from the user's, and from those since edited.
+"""
+
+import hashlib
+import itertools
+import json
+import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import yaml
-
-from amswarm_env._io.checks import InputError
+from amswarm_env._io.checks import InputError, format_version
+from amswarm_env._io.files import MAX_DOCUMENT_BYTES, located, read_text
 from amswarm_env._types import Floats
+from amswarm_env.export._robots import SIGNATURE, robots_text
 from amswarm_env.scenes import Scene
-from amswarm_env.validation import crazyswarm
+from amswarm_env.scenes.formats.native import scene_text
+from amswarm_env.validation.crazyswarm import SCENE_FILE, to_text
 
-_CONFIGURATION = "crazyflies.yaml"
+VERSION = 1
+
+_RECORD, _ROBOTS, _SCRIPT = "export.json", "crazyflies.yaml", "fly.py"
+_FIXED_NAMES = (_ROBOTS, SCENE_FILE, _SCRIPT, _RECORD)
 _DRONE_FILE = re.compile(r"drone_\d+\.csv")
-_DRONES_PER_RADIO = 15
-_PREFACE = """\
-# Written by amswarm export. The trajectories were checked in simulation, never on hardware.
-# The radio addresses and the robot type are placeholders: set your own.
-"""
 
 
-def check_folder(folder: Path, overwrite: bool) -> None:
-    """Refuse a `folder` in which an export would replace files, unless that is wanted."""
+def drone_names(drones: int) -> tuple[str, ...]:
+    """Of the robots, and of their files."""
+    return tuple(f"drone_{drone}" for drone in range(drones))
+
+
+def check_folder(folder: Path, overwrite: bool, drones: int = 0) -> None:
+    """Refuse a `folder` in which an export of `drones` would replace what it may not."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file; the export needs a folder")
-    for path in _earlier_files(folder):
-        if not path.is_file():
-            raise InputError(f"{path}: this is in the way of the export; choose another folder")
+    needed, written = {*_FIXED_NAMES, *_drone_files(drones)}, _written(folder)
+    for path in _named_like_ours(folder):
+        if path.name not in written and (path.name in needed or not overwrite):
+            raise InputError(
+                f"{path}: already exists, and no export wrote it; move it, or choose another folder"
+            )
         if not overwrite:
             raise InputError(f"{path}: already exists; choose another folder, or use --overwrite")
 
 
-def write_folder(folder: Path, scene: Scene, trajectories: Sequence[Floats]) -> tuple[Path, ...]:
-    """Write the files. An earlier export is removed whole, once the new one is complete."""
-    texts = {f"drone_{i}.csv": crazyswarm.to_text(pieces) for i, pieces in enumerate(trajectories)}
-    document = _configuration(trajectories)
-    texts[_CONFIGURATION] = _PREFACE + yaml.safe_dump(
-        document, sort_keys=False, default_flow_style=None
-    )
-    names = [*texts, crazyswarm.SCENE_FILE]
+def write_folder(
+    folder: Path,
+    scene: Scene | None,
+    trajectories: Sequence[Floats],
+    places: Floats,
+    for_script: Mapping[str, Any],
+    overwrite: bool,
+) -> tuple[tuple[Path, ...], list[str]]:
+    """Write the files for drones that stand at `places`. Returns them, and notes on the folder.
+
+    An earlier export is removed whole, once the new one is complete.
+    """
+    names, files = drone_names(len(trajectories)), _drone_files(len(trajectories))
+    texts = dict(zip(files, map(to_text, trajectories), strict=True))
+    texts[_ROBOTS] = robots_text(names, places)
+    if scene is not None:
+        texts[SCENE_FILE] = scene_text(scene.to_dict(), ".json")
+    texts[_SCRIPT] = (resources.files("amswarm_env.export") / "script" / _SCRIPT).read_text("utf-8")
+    checksums = {name: _checksum(text.encode()) for name, text in texts.items()}
+    record = {"version": VERSION, "drones": names, **for_script, "files": checksums}
+    texts[_RECORD] = json.dumps(record, indent=2) + "\n"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".export-") as draft:
             for name, text in texts.items():
                 Path(draft, name).write_bytes(text.encode())
-            scene.save(Path(draft, crazyswarm.SCENE_FILE))
-            # Trajectories of two exports were never checked against each other.
-            for path in _earlier_files(folder):
-                path.unlink()
-            for name in names:
+            check_folder(folder, overwrite, len(files))  # planning took a while
+            notes = _remove_earlier(folder)
+            for name in reversed(texts):  # the record first, so that no file is ever without it
                 Path(draft, name).replace(folder / name)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
-    return tuple(folder / name for name in names)
-
-
-def _earlier_files(folder: Path) -> list[Path]:
-    return [
-        path
-        for path in (sorted(folder.iterdir()) if folder.is_dir() else [])
-        if path.name in (_CONFIGURATION, crazyswarm.SCENE_FILE) or _DRONE_FILE.fullmatch(path.name)
+    notes += [
+        f"{path.name} is no part of this export, but `amswarm validate` will read it; move it away"
+        for path in _named_like_ours(folder)
+        if path.name not in texts
     ]
+    return tuple(folder / name for name in texts), notes
 
 
-def _configuration(trajectories: Sequence[Floats]) -> dict[str, Any]:
-    robots = {}
-    for drone, pieces in enumerate(trajectories):
-        x, y, _ = crazyswarm.evaluate(pieces, np.zeros(1))[0].round(6).tolist()
-        radio = drone // _DRONES_PER_RADIO
-        robots[f"drone_{drone}"] = {
-            "enabled": True,
-            "uri": f"radio://{radio}/{(80 + 10 * radio) % 126}/2M/{0xE7E7E7E701 + drone:X}",
-            "initial_position": [x, y, 0.0],
-            "type": "cf21",
-        }
-    tracking = {
-        "tracking": "librigidbodytracker",
-        "marker": "default_single_marker",
-        "dynamics": "default",
-    }
-    battery = {"voltage_warning": 3.8, "voltage_critical": 3.7}
-    return {
-        "fileversion": 3,
-        "robots": robots,
-        "robot_types": {
-            "cf21": {"motion_capture": tracking, "big_quad": False, "battery": battery}
-        },
-        "all": {
-            "firmware_logging": {"enabled": False},
-            # The Kalman estimator, and the Mellinger controller, which has feed-forward.
-            "firmware_params": {
-                "commander": {"enHighLevel": 1},
-                "stabilizer": {"estimator": 2, "controller": 2},
-            },
-            "reference_frame": "world",
-            "broadcasts": {"num_repeats": 15, "delay_between_repeats_ms": 1},
-        },
-    }
+def _remove_earlier(folder: Path) -> list[str]:
+    """Trajectories of two exports were never checked against each other, so none may stay."""
+    notes = []
+    for name, checksum in _written(folder).items():
+        path = folder / name
+        if checksum in (None, _checksum(path.read_bytes())):
+            path.unlink()
+            continue
+        spares = (folder / f"{name}.old{count or ''}" for count in itertools.count())
+        spare = path.rename(next(spare for spare in spares if not os.path.lexists(spare)))
+        notes.append(f"the earlier {name} may hold your changes, so it is kept as {spare.name}")
+    return notes
+
+
+def _written(folder: Path) -> dict[str, str | None]:
+    """The files in `folder` that an export wrote, with the checksum that each had, if it counts."""
+    present = {path.name for path in _named_like_ours(folder) if path.is_file()}
+    if _RECORD in present:
+        written = _recorded(folder / _RECORD)
+    else:
+        written = _written_without_record(folder) if {_ROBOTS, SCENE_FILE} <= present else {}
+    return {name: checksum for name, checksum in written.items() if name in present}
+
+
+def _recorded(path: Path) -> dict[str, str | None]:
+    try:
+        record = json.loads(read_text(path, MAX_DOCUMENT_BYTES))
+        files, version = dict(record["files"]), record["version"]
+    except (ValueError, TypeError, KeyError, RecursionError):  # the user's own file
+        return {}
+    if _SCRIPT not in files:
+        return {}
+    with located(path):
+        format_version(version, VERSION)
+    return {name: str(checksum) for name, checksum in files.items()} | {_RECORD: None}
+
+
+def _written_without_record(folder: Path) -> dict[str, str | None]:
+    """Release 0.1.0 signed its robots' file, and wrote a trajectory for each drone of its scene."""
+    try:
+        signed = read_text(folder / _ROBOTS, MAX_DOCUMENT_BYTES).startswith(SIGNATURE)
+        drones = Scene.load(folder / SCENE_FILE).num_drones
+    except InputError:
+        return {}
+    # No checksum matches "": users are told to edit the robots' file, so it is kept.
+    return {_ROBOTS: "", **dict.fromkeys([SCENE_FILE, *_drone_files(drones)])} if signed else {}
+
+
+def _named_like_ours(folder: Path) -> list[Path]:
+    paths = sorted(folder.iterdir()) if folder.is_dir() else []
+    return [p for p in paths if p.name in _FIXED_NAMES or _DRONE_FILE.fullmatch(p.name)]
+
+
+def _drone_files(drones: int) -> list[str]:
+    return [f"{name}.csv" for name in drone_names(drones)]
+
+
+def _checksum(data: bytes) -> str:
+    return hashlib.sha256(data.replace(b"\r\n", b"\n")).hexdigest()  # Git may change line ends

@@ -13,8 +13,8 @@ from amswarm_env import Flight, InputError, Scene, scenes
 from amswarm_env.cli import main
 from amswarm_env.evaluation import PolicySpec
 from amswarm_env.export import UnsafeExportError, export_flight, fly_to_rest
-from amswarm_env.scenes import Obstacle
-from amswarm_env.validation import Limits, validate
+from amswarm_env.scenes import Box, Obstacle
+from amswarm_env.validation import validate
 
 ROOM = [[-3, -3, 0.2], [3, 3, 3]]
 
@@ -89,6 +89,8 @@ def test_a_scene_is_flown_exported_and_validated(tmp_path, capfd):
     config = yaml.safe_load((out / "crazyflies.yaml").read_text())
     robots = config["robots"]
     assert (config["fileversion"], list(robots)) == (3, [f"drone_{i}" for i in range(6)])
+    assert config["all"]["firmware_logging"]["default_topics"].keys() == {"pose", "status"}
+    assert config["all"]["firmware_params"]["locSrv"]["extPosStdDev"] == 1e-3
     assert len({robot["uri"] for robot in robots.values()}) == 6
     for robot, start in zip(robots.values(), scene.starts, strict=True):
         assert robot["enabled"] is True
@@ -153,19 +155,42 @@ def test_what_is_unsafe_is_refused_and_not_written(tmp_path, flight, message):
     assert not (tmp_path / "out").exists()
 
 
-def test_an_earlier_export_is_replaced_whole_and_only_when_asked(tmp_path):
-    stacked = flight_of(lambda t: [[ease(t), 0, 1], [ease(t), 0, 2]], 3)
-    single = flight_of(lambda t: [[ease(t), 1, 1]], 3)
-    (tmp_path / "notes.txt").write_text("mine")
-    assert "cannot take off" in export_flight(stacked, tmp_path, physics="fast").notes[0]
-    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
-    with pytest.raises(InputError, match="already exists"):
-        export_flight(single, tmp_path, physics="fast")
-    with pytest.raises(UnsafeExportError):
-        export_flight(single, tmp_path, physics="fast", limits=Limits(max_speed=0), overwrite=True)
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
-    assert not export_flight(single, tmp_path, physics="fast", overwrite=True).notes
-    assert {path.name for path in tmp_path.iterdir()} == set(before) - {"drone_1.csv"}
+def table(path, rows):
+    path.write_text("t,id,x,y,z\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
+    return path
+
+
+def test_a_table_without_a_scene_becomes_the_same_paths(tmp_path, capfd):
+    times = np.arange(31) / 10
+    rows = [(t, name, ease(t), y, 1) for t in times for name, y in (("left", 0), ("right", 1))]
+    source, out = table(tmp_path / "paths.csv", rows), tmp_path / "out"
+    assert main(["export", str(source), "--out", str(out), "--physics", "fast", "--json"]) == 0
+    result = json.loads(capfd.readouterr().out)
+    assert "drone_1 is 'right'" in result["notes"][0]
+    assert result["margin"] == pytest.approx((1 - 0.13) / 2, abs=1e-3)
+    expected = [[ease(t), 1, 1] for t in times]
+    np.testing.assert_allclose(positions(load(out / "drone_1.csv"), times), expected, atol=0.003)
+    assert validate(out, physics="fast").passed
+
+    again = export_flight(out, tmp_path / "again", physics="fast")
+    np.testing.assert_allclose(again.report.commanded[:361:12, 1], expected, atol=0.003)
+
+
+def test_paths_at_a_steady_speed_get_a_run_up_a_take_off_and_a_landing(tmp_path):
+    rows = [(t, z, t / 2, 0, z) for t in np.arange(21) / 10 for z in (1, 2)]
+    source = table(tmp_path / "paths.csv", rows)
+    result = export_flight(source, tmp_path / "out", physics="fast", from_ground=True)
+    assert any("run-up" in note for note in result.notes)
+    paths = result.report.commanded
+    assert paths[[0, -1], :, 2] == pytest.approx(0, abs=1e-6)
+    first = np.linalg.norm(paths - [[0, 0, 1], [0, 0, 2]], axis=2).max(axis=1).argmin()
+    np.testing.assert_allclose(paths[first + 240], [[1, 0, 1], [1, 0, 2]], atol=0.005)
+
+
+def test_fly_py_is_barred_where_a_box_is_in_the_way_up(tmp_path):
+    flight = flight_of(lambda t: [[ease(t), 0, 1]], 3, [Box([-0.3, -0.3, 0.5], [0.3, 0.3, 0.6])])
+    (note,) = export_flight(flight, tmp_path, physics="fast").notes
+    assert "cannot take off vertically: drone_0 would hit an obstacle" in note
 
 
 def test_the_command_tells_unsafe_from_bad_input(tmp_path, capfd, monkeypatch):
@@ -177,6 +202,7 @@ def test_the_command_tells_unsafe_from_bad_input(tmp_path, capfd, monkeypatch):
     assert "drone_collision" in json.loads(capfd.readouterr().out)["reason"]
     assert main(["export", "flight.npz", "--policy", "am", *rest]) == 2
     assert main(["export", "flight.npz", "--out", "swap.json"]) == 2
+    assert main(["export", "swap.json", "--units", "mm", *rest]) == 2
     assert not (tmp_path / "out").exists()
     assert main(["export", "flight.npz", *rest]) == 0
     assert json.loads(capfd.readouterr().out)["validation"]["passed"] is True

@@ -1,0 +1,213 @@
+"""Whole flights: from the floor up to the starts, to the goals, and down again.
+
+A landing moves the drones apart with the expert until none is above another or above a box, and
+then brings all straight down. A take-off is a landing from the starts, played backwards, so it
+ends exactly on them.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from amswarm_env._io.checks import InputError
+from amswarm_env._types import Floats
+from amswarm_env.envs import Flight
+from amswarm_env.evaluation import PolicySpec
+from amswarm_env.evaluation.episode import checked_settings
+from amswarm_env.evaluation.policy_spec import as_spec
+from amswarm_env.export import _places
+from amswarm_env.export._errors import UnsafeExportError
+from amswarm_env.export._places import ON_FLOOR, Margins
+from amswarm_env.export._retiming import delayed, waiting
+from amswarm_env.export._stopping import endings, stopped_at
+from amswarm_env.export.flying import fly_to_rest
+from amswarm_env.scenes import Box, Obstacle, Scene
+from amswarm_env.scenes.rules import DRONE_ELLIPSOID
+from amswarm_env.validation.paths import RATE, from_flight
+
+T = TypeVar("T")
+
+# The first leaves 5 cm to each drone, since the expert may use a quarter of its margins. The
+# others are for scenes without that room.
+_MARGINS = (Margins(0.15, 0.08), Margins(0.11, 0.06), Margins(0.07, 0.05), Margins(0.05, 0.03))
+_SPEED = 1.0  # m/s, at most, in a take-off or a landing
+_SHORTEST_DESCENT = 2.0  # s
+_NUDGE = 0.03  # m; a move this short needs no planner
+_LANDING_TIMES = np.arange(0, 10, 0.2)  # s at which moving obstacles must be clear of a place
+_OPEN_SPACE = 3.0  # m round paths that have no scene
+# From 0 to 1 with no velocity, acceleration or jerk at either end, and its steepest slope.
+_EASE, _EASE_SLOPE = np.polynomial.Polynomial([0, 0, 0, 0, 35, -84, 70, -20]), 35 / 16
+
+
+def fly_from_ground(
+    scene: Scene,
+    policy: PolicySpec | str = "expert",
+    *,
+    seed: int = 0,
+    env_settings: Mapping[str, Any] | None = None,
+) -> Flight:
+    """Like `fly_to_rest`, with a take-off from spaced places on the floor, and a landing.
+
+    The expert's margins leave each drone 5 cm of tracking error where the scene has the room,
+    unless `policy` sets them. A start or a goal on the floor is a place to take off or land.
+
+    Returns:
+        The whole flight. Its scene reaches down to the floor, with those places as starts and
+        goals. Moving obstacles wait in it until the take-off is over.
+
+    Raises:
+        UnsafeExportError: If a part of the flight ends in a collision or a time-out, or the
+            floor has no room for the drones.
+    """
+    if not isinstance(scene, Scene):
+        raise InputError(f"scene must be a Scene, such as Scene.load(path), not {scene!r:.60}")
+    spec = as_spec(policy)
+    floor = _places.floor_height(np.stack([scene.starts, scene.goals]), scene)
+    expert = spec if spec.name == "expert" else PolicySpec("expert")
+    legs = _Legs(scene, floor, expert, seed, checked_settings(env_settings))
+    starts, goals = (
+        _places.lifted(points, scene, floor, _MARGINS[0]) for points in (scene.starts, scene.goals)
+    )
+    mission = _with_most_room(
+        lambda margins: legs.fly(starts, goals, scene.obstacles, _widened(spec, margins)),
+        _MARGINS if spec.name == "expert" else _MARGINS[:1],
+    )
+    return legs.whole(next(endings(mission, goals, floor)), scene.starts, scene.goals)
+
+
+def add_take_off_and_landing(positions: Floats, scene: Scene | None, physics: str) -> Flight:
+    """The whole flight round `positions` (ticks, drones, 3), which go from rest to rest."""
+    floor = _places.floor_height(positions, scene)
+    if scene is None:
+        low, high = positions.min(axis=(0, 1)) - _OPEN_SPACE, positions.max(axis=(0, 1))
+        scene = _scene([[*low[:2], floor], high + _OPEN_SPACE], positions[0], positions[0])
+    legs = _Legs(scene, floor, PolicySpec("expert"), 0, {"physics": physics})
+    return legs.whole(positions, positions[0], positions[-1])
+
+
+def starts_on_floor(scene: Scene) -> bool:
+    """Whether any drone of `scene` has to take off."""
+    floor = _places.floor_height(np.stack([scene.starts, scene.goals]), scene)
+    return bool(_places.on_floor(scene.starts, floor).any())
+
+
+@dataclasses.dataclass(frozen=True)
+class _Legs:
+    """Flies the parts of one whole flight. Each is an array (ticks, drones, 3)."""
+
+    scene: Scene
+    floor: float
+    expert: PolicySpec
+    seed: int
+    env_settings: Mapping[str, Any]
+
+    def whole(self, mission: Floats, starts: Floats, goals: Floats) -> Flight:
+        """`mission` between a take-off and a landing. Those of `starts` and `goals` that lie on
+        the floor are kept as places."""
+        obstacles = self.scene.obstacles
+        up = self._land("take-off", mission[0], starts, waiting(obstacles))[:0:-1]
+        later = delayed(obstacles, -(len(mission) - 1) / RATE)
+        positions = np.concatenate(
+            [up, mission, self._land("landing", mission[-1], goals, later)[1:]]
+        )
+        room = self._room(positions[[0, -1]], self.floor)
+        whole = _scene(
+            room, positions[0], positions[-1], delayed(obstacles, len(up) / RATE), self.scene
+        )
+        return Flight(np.arange(len(positions)) / RATE, positions, whole)
+
+    def fly(
+        self, starts: Floats, goals: Floats, obstacles: Sequence[Obstacle | Box], spec: PolicySpec
+    ) -> Floats:
+        """One episode, which keeps off the floor."""
+        room = self._room(
+            np.stack([starts, goals]), max(self.floor + 2 * ON_FLOOR, self.scene.bounds[0, 2])
+        )
+        leg = _scene(room, starts, goals, obstacles, self.scene)
+        flight = fly_to_rest(leg, spec, seed=self.seed, env_settings=self.env_settings)
+        return from_flight(flight).positions
+
+    def _land(
+        self, name: str, points: Floats, wanted: Floats, obstacles: Sequence[Obstacle | Box]
+    ) -> Floats:
+        fixed = _places.on_floor(wanted, self.floor)
+        aims = np.where(fixed[:, None] & [True, True, False], wanted, points)
+        now = _scene(self._room(points, self.floor), points, points, obstacles, self.scene)
+        moving = any(obstacle.moves for obstacle in obstacles)
+        shapes = [now.shapes(time) for time in (_LANDING_TIMES if moving else [0.0])]
+        speed = min(_SPEED, self.expert.settings.get("max_speed", _SPEED))
+        slow = dataclasses.replace(
+            self.expert, settings={**self.expert.settings, "max_speed": speed}
+        )
+
+        def apart(margins: Margins) -> Floats:
+            spec = _widened(slow, margins)
+            places = _places.spaced_out(aims, fixed, now, shapes, self.floor, _margins_of(spec))
+            furthest, path = np.linalg.norm(places - points, axis=1).max(), points[None]
+            if furthest > _NUDGE:
+                path = self.fly(points, places, obstacles, spec)
+            return stopped_at(path, places, 1.0) if furthest > 0 else path
+
+        try:
+            path = _with_most_room(apart, _MARGINS)
+        except UnsafeExportError as error:
+            raise UnsafeExportError(f"no {name} was found: {error}") from None
+        feet = np.where(fixed[:, None], wanted, _places.below(path[-1], self.floor))
+        return np.concatenate([path, _descent(path[-1], feet, speed)])
+
+    def _room(self, points: Floats, bottom: float) -> Floats:
+        """The scene's room from the height `bottom`, grown to hold `points` (..., 3)."""
+        (x, y, _), high = self.scene.bounds
+        corners = np.vstack([[x, y, min(bottom, high[2] - ON_FLOOR)], high, points.reshape(-1, 3)])
+        return np.stack([corners.min(axis=0), corners.max(axis=0)])
+
+
+def _descent(points: Floats, feet: Floats, speed: float) -> Floats:
+    """The ticks after `points` on straight lines to `feet`, from rest to rest."""
+    drop = np.linalg.norm(feet - points, axis=1).max()
+    ticks = math.ceil(RATE * max(_SHORTEST_DESCENT, _EASE_SLOPE * drop / speed)) if drop else 0
+    return points + _EASE(np.linspace(0, 1, ticks + 1)[1:, None, None]) * (feet - points)
+
+
+def _with_most_room(attempt: Callable[[Margins], T], choices: Sequence[Margins]) -> T:
+    """The result of `attempt` with the first of `choices` that works."""
+    for margins in choices[:-1]:
+        try:
+            return attempt(margins)
+        except UnsafeExportError:
+            continue
+    return attempt(choices[-1])
+
+
+def _widened(spec: PolicySpec, margins: Margins) -> PolicySpec:
+    """The expert with `margins`, where `spec` sets none. Other policies stay as they are."""
+    if spec.name != "expert":
+        return spec
+    ellipsoid = tuple(axis + margins.drones for axis in DRONE_ELLIPSOID)
+    defaults = {"ellipsoid": ellipsoid, "obstacle_margin": margins.obstacles}
+    return dataclasses.replace(spec, settings={**defaults, **spec.settings})
+
+
+def _margins_of(expert: PolicySpec) -> Margins:
+    settings = expert.settings
+    return Margins(settings["ellipsoid"][0] - DRONE_ELLIPSOID[0], settings["obstacle_margin"])
+
+
+def _scene(
+    bounds: Any,
+    starts: Floats,
+    goals: Floats,
+    obstacles: Sequence[Obstacle | Box] = (),
+    like: Scene | None = None,
+) -> Scene:
+    """A scene that we make up, in which a collision is the flight's fault and not bad input."""
+    try:
+        rest = (like.name, like.drone_size) if like else ()
+        return Scene(bounds, starts, goals, obstacles, *rest)
+    except InputError as error:
+        raise UnsafeExportError(
+            f"the drones cannot rest before or after the flight: {error}"
+        ) from None

@@ -8,9 +8,8 @@ if an export is refused, a validation fails, or a crossing goes unnamed.
 """
 
 import argparse
-import contextlib
-import io
 import json
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -18,7 +17,6 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env import cli
 from amswarm_env.scenes import load_suite, volume
 from amswarm_env.validation import crazyswarm
 
@@ -28,11 +26,11 @@ CROSSING_TIME = 1.5
 
 def amswarm(*arguments: object) -> tuple[int, dict[str, Any]]:
     """The exit status and the JSON output of a command."""
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        status = cli.main([*map(str, arguments), "--json"])
-    if not printed.getvalue():
-        sys.exit(f"amswarm {arguments[0]} stopped with status {status}")
-    return status, json.loads(printed.getvalue())
+    command = [sys.executable, "-m", "amswarm_env.cli", *map(str, arguments), "--json"]
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+    if not done.stdout:
+        sys.exit(f"amswarm {arguments[0]} stopped with status {done.returncode}")
+    return done.returncode, json.loads(done.stdout)
 
 
 def cross_paths(folder: Path, drones: int) -> list[str]:

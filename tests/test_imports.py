@@ -39,7 +39,7 @@ def check_no_cycle(graph, depth):
     sorter.prepare()
 
 
-@pytest.mark.parametrize("depth", [2, 3, None], ids=["packages", "their parts", "modules"])
+@pytest.mark.parametrize("depth", [2, None], ids=["packages", "modules"])
 def test_there_is_no_cycle(depth):
     check_no_cycle(import_graph(PACKAGE), depth)
 

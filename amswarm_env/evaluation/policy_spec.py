@@ -8,11 +8,14 @@ import pkgutil
 import reprlib
 import sys
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._io.files import located
 from amswarm_env._io.parsing import normal_key
+
+if TYPE_CHECKING:
+    from amswarm_env.policies.base import Environment
 
 Policy = Callable[[Any], Any]
 
@@ -54,12 +57,12 @@ class PolicySpec:
         named = self.policy if hasattr(self.policy, "__qualname__") else type(self.policy)
         return f"{named.__module__}:{named.__qualname__}"
 
-    def make(self, env: Any) -> Policy:
+    def make(self, env: "Environment") -> Policy:
         """A new policy for `env`."""
         with located(self.source) if self.source else contextlib.nullcontext():
             return self._make(env)
 
-    def _make(self, env: Any) -> Policy:
+    def _make(self, env: "Environment") -> Policy:
         if is_built_in(self):
             from amswarm_env.policies import make_policy
 

@@ -2,11 +2,12 @@
 
 import codecs
 import contextlib
+import io
 import os
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TextIO
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._io.parsing import parse_json, parse_yaml
@@ -48,6 +49,14 @@ def read_text(path: PathLike, max_bytes: int, *, errors: str = "strict") -> str:
     A legacy code page cannot be told from another, so it is refused. A caller that needs
     only the ASCII in a file can pass `errors="replace"` instead.
     """
+    data = read_bytes(path, max_bytes)
+    with located(as_path(path)):
+        text = _decode(data, errors)
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
+    """The contents of a file, if it is not too large."""
     path = as_path(path)
     try:
         with path.open("rb") as file:
@@ -57,9 +66,12 @@ def read_text(path: PathLike, max_bytes: int, *, errors: str = "strict") -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if too_large or len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB")
-    with located(path):
-        text = _decode(data, errors)
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return data
+
+
+def text_stream(data: bytes) -> TextIO:
+    """For large files: `data` decoded bit by bit, much as `read_text` does with "replace"."""
+    return io.TextIOWrapper(io.BytesIO(data), _encoding(data), "replace")
 
 
 def read_document(path: PathLike) -> Any:

@@ -69,6 +69,7 @@ def export_flight(
     columns: str | None = None,
     units: str | None = None,
     rate: float | None = None,
+    clock: str | None = None,
     start: str | None = None,
     time_scale: float = 1.0,
 ) -> Export:
@@ -89,6 +90,7 @@ def export_flight(
         columns: Names a table's columns.
         units: Of time, length or both.
         rate: Samples a second, for a source without times.
+        clock: Whether the drones' times are `"shared"`, or each one's `"own"`.
         start: `"absolute"` or `"relative"`.
         time_scale: Stretches time: 2 takes twice as long.
 
@@ -98,7 +100,7 @@ def export_flight(
     folder, limits = as_path(folder), checked_limits(limits)
     check_folder(folder, flag("overwrite", overwrite))
     options = ReadOptions(
-        columns=columns, units=units, rate=rate, start=start, time_scale=time_scale
+        columns=columns, units=units, rate=rate, clock=clock, start=start, time_scale=time_scale
     )
     source, scene = read_paths(flight, scene, options)
     check_folder(folder, overwrite, len(source.names))

@@ -50,7 +50,8 @@ class Floor:
         if distances.max() > GOAL_TOLERANCE:
             yield (
                 f"{names[int(np.argmax(distances))]} moves {distances.max():.2f} m along the "
-                "floor; if the trajectories are started in the air, add --start relative"
+                "floor; if the trajectories are started in the air, use --scene with the starts, "
+                "and --start relative"
             )
 
 

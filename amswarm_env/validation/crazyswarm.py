@@ -4,16 +4,16 @@ In memory a trajectory is an array (pieces, 33) like the file: the duration, the
 coefficients each for x, y, z and yaw, in rising powers of the time since the piece began.
 """
 
+import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from amswarm_env._io.checks import InputError
-from amswarm_env._io.files import located, read_text
 from amswarm_env._types import Floats
-from amswarm_env.validation._csv import parse_table
-from amswarm_env.validation.paths import RATE, Paths, natural_order, tick_times
+from amswarm_env.validation.formats.cells import Numbers
+from amswarm_env.validation.formats.table import Table
+from amswarm_env.validation.paths import RATE, Paths, tick_times
 
 DEGREE = 7
 MIN_PIECES = 2  # some releases of Crazyswarm's loader fail on one
@@ -21,7 +21,7 @@ MAX_PIECES = 31  # a Crazyflie has 4096 bytes, and a piece takes 132
 COLUMNS = ("duration", *(f"{a}^{n}" for a in ("x", "y", "z", "yaw") for n in range(DEGREE + 1)))
 SCENE_FILE = "scene.json"
 
-_MAX_BYTES = 8 * 2**20
+_MAX_ROWS = 100_000
 
 
 def to_text(pieces: Floats) -> str:
@@ -65,28 +65,35 @@ def _jumps(pieces: Floats, ticks: int) -> Floats:
     return jumps
 
 
-def read_folder(folder: Path) -> Paths:
-    """The paths in every `.csv` file of `folder`, each drone named after its file."""
-    files = [
-        path
-        for path in sorted(folder.iterdir(), key=lambda path: natural_order(path.stem))
-        if path.suffix.lower() == ".csv" and not path.name.startswith((".", "~$"))
-    ]
-    if not files:
-        raise InputError(f"{folder}: there is no .csv file in this folder")
-    trajectories = [_read_pieces(path) for path in files]
-    with located(folder):
-        return from_pieces([path.stem for path in files], trajectories)
+def stretched(pieces: Floats, time_scale: float) -> Floats:
+    """The same trajectory, taking `time_scale` times as long."""
+    powers = np.append(1, np.tile(-np.arange(DEGREE + 1), 4))
+    with np.errstate(over="ignore"):  # `Paths` refuses what is not finite
+        return pieces * float(time_scale) ** powers
 
 
-def _read_pieces(path: Path) -> Floats:
-    text = read_text(path, _MAX_BYTES, errors="replace")
-    with located(path):
-        table = parse_table(text, {name: name for name in COLUMNS}, COLUMNS)
-        for name, unit in table.units.items():
-            if unit and (name, unit) != ("duration", "s"):
-                raise InputError(f"column {name}: Crazyswarm reads no units; remove {unit!r}")
-        pieces = table.numbers(COLUMNS)
-        if (pieces[:, 0] <= 0).any():
-            raise table.refusal(int(np.argmax(pieces[:, 0] <= 0)), "duration", "must be above 0")
-        return pieces
+def is_header(cells: Sequence[str]) -> bool:
+    """Whether a table with these headings holds pieces."""
+    return "x^0" in map(str.lower, cells) or list(map(_plain, cells[:2])) == ["duration", "x0"]
+
+
+def read_pieces(table: Table) -> Floats:
+    """The trajectory in a table whose headings pass `is_header`."""
+    # Crazyswarm skips the header, so it would fly columns in another order as something else.
+    for place, name in enumerate(COLUMNS):
+        if _plain(found := "".join(table.headings[place : place + 1])) != _plain(name):
+            raise InputError(
+                f"column {place + 1} is {found[:60] or 'missing'}, but Crazyswarm reads it as "
+                f"{name}; it knows no other order, and no units but seconds and metres"
+            )
+    pieces = Numbers(table).read_all(range(len(COLUMNS)), _MAX_ROWS)
+    if (pieces[:, 0] <= 0).any():
+        piece = int(np.argmax(pieces[:, 0] <= 0))
+        raise InputError(
+            f"piece {piece + 1}: the duration must be above 0, not {pieces[piece, 0]:g}"
+        )
+    return pieces
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[ _*:^]|(?<=^duration) ?[(\[]s[)\]]", "", heading.lower())

@@ -11,10 +11,10 @@ from amswarm_env.scenes.rules import GOAL_TOLERANCE
 from amswarm_env.validation._floor import Floor
 from amswarm_env.validation._follower import follow
 from amswarm_env.validation._measures import Measure, clearances, extreme
-from amswarm_env.validation.options import STARTS, ReadOptions
+from amswarm_env.validation.options import ReadOptions
 from amswarm_env.validation.paths import RATE, Paths, check_count, last_derivatives
 from amswarm_env.validation.quantities import Reading
-from amswarm_env.validation.reading import Source, UnknownStartError, read_paths
+from amswarm_env.validation.reading import Source, read_every_way
 from amswarm_env.validation.report import Limits, Report, checked_limits
 
 MAX_JUMP = 0.01
@@ -34,14 +34,17 @@ def validate(
     columns: str | None = None,
     units: str | None = None,
     rate: float | None = None,
+    clock: str | None = None,
     start: str | None = None,
     time_scale: float = 1.0,
 ) -> Report:
     """Fly trajectories through the PID and the physics, and report how they fare.
 
     Args:
-        trajectories: A `Flight`, or the path of a saved flight (`.npz`), of a table of time,
-            drone, x, y and z, or of a folder of Crazyswarm CSV files.
+        trajectories: A `Flight`; the path of a file, folder or zip archive, or a list of paths;
+            or arrays, in metres and seconds: `(times, positions)` with shapes (samples,) and
+            (samples, drones, 3), those positions alone with `rate`, a table with rows of time,
+            x, y, z or time, drone, x, y, z, a data frame, or a dict with one such for each drone.
         scene: By default the flight's own, or the `scene.json` in the folder. Without any, the
             drones fly in open space, above a floor at z = 0.
         physics: The back end. With `"ideal"`, the trajectories themselves are judged.
@@ -51,6 +54,9 @@ def validate(
             skip) or by heading (`"time=stamp,x=east"`).
         units: Of time, length or both, as in `"ms,mm"`, where the source does not give them.
         rate: Samples a second, for a source without times.
+        clock: `"shared"` if all drones' times are on one clock, `"own"` to make each drone's first
+            sample time 0. By default it is shared, but Crazyflie logs that begin at different
+            times must pass both ways.
         start: `"absolute"` flies the positions as written. `"relative"` moves each trajectory so
             that it begins at its drone's start in the scene. By default, Crazyswarm trajectories
             that begin elsewhere must pass both ways, and samples are absolute.
@@ -58,17 +64,13 @@ def validate(
     """
     limits = checked_limits(limits)
     options = ReadOptions(
-        columns=columns, units=units, rate=rate, start=start, time_scale=time_scale
+        columns=columns, units=units, rate=rate, clock=clock, start=start, time_scale=time_scale
     )
-
-    def judged(start: str | None) -> Report:
-        read = read_paths(trajectories, scene, dataclasses.replace(options, start=start))
-        return judge(*read, physics, effects, limits)
-
-    try:
-        return judged(start)
-    except UnknownStartError:
-        return _worse_start({start: judged(start) for start in STARTS})
+    read = read_every_way(trajectories, scene, options)
+    reports = {
+        way: judge(paths, read.scene, physics, effects, limits) for way, paths in read.ways.items()
+    }
+    return _worst(reports, read.doubt)
 
 
 def judge(
@@ -77,13 +79,15 @@ def judge(
     """`validate`, for paths that are already in memory."""
     check_count(paths, scene)
     hold, ending_notes = _hold(paths)
-    commanded = np.pad(paths.positions, [(0, hold), (0, 0), (0, 0)], mode="edge")
-    flown = follow(commanded, physics, effects)
-    errors = np.linalg.norm(flown.positions - commanded, axis=2)
+    padding = [(0, hold), (0, 0), (0, 0)]
+    targets = np.pad(paths.positions, padding, mode="edge")
+    commanded = targets if paths.lines is None else np.pad(paths.lines, padding, mode="edge")
+    flown = follow(targets, physics, effects)
+    errors = np.linalg.norm(flown.positions - targets, axis=2)
     floor = Floor(commanded, scene)
     of_commanded = clearances(commanded, scene, floor)
     if paths.jumps is not None:
-        jumps = np.pad(paths.jumps, [(0, hold), (0, 0)])
+        jumps = np.pad(paths.jumps, padding[:2])
         of_commanded.append(extreme("jump", jumps, MAX_JUMP, upper=True))
     of_flown = [
         *clearances(floor.supporting(flown.positions), scene, floor),
@@ -109,18 +113,17 @@ def judge(
     )
 
 
-def _worse_start(reports: dict[str, Report]) -> Report:
-    """The report that fails, if one does, with a note on both."""
-    shown = min(reports, key=lambda start: reports[start].passed)
-    verdicts = " and ".join(
-        f"{'pass' if report.passed else f'fail with {report.violations[0].kind}'} if {start}"
-        for start, report in reports.items()
+def _worst(reports: dict[str, Report], doubt: str) -> Report:
+    """Of the ways to read a source, the report of one that fails, with a note on all."""
+    way = min(reports, key=lambda way: reports[way].passed)
+    if not doubt:
+        return reports[way]
+    verdicts = ", and ".join(
+        f"with {way} they {'pass' if report.passed else f'fail ({report.violations[0].kind})'}"
+        for way, report in reports.items()
     )
-    note = (
-        f"the trajectories do not begin at the scene's starts, so both ways of starting them were "
-        f"judged: they {verdicts}. This report is of the {shown} start; choose with --start"
-    )
-    return dataclasses.replace(reports[shown], notes=(note, *reports[shown].notes))
+    note = f"{doubt}, so they were judged both ways: {verdicts}. This is the report for {way}"
+    return dataclasses.replace(reports[way], notes=(note, *reports[way].notes))
 
 
 def _hold(paths: Paths) -> tuple[int, list[str]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from amswarm_env._io.checks import InputError, choice, number
 
 STARTS = ("absolute", "relative")
+CLOCKS = ("shared", "own")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +16,7 @@ class ReadOptions:
     columns: str | None = None
     units: str | None = None
     rate: float | None = None
+    clock: str | None = None
     start: str | None = None
     time_scale: float = 1.0
 
@@ -24,6 +26,8 @@ class ReadOptions:
                 raise InputError(f"{name} must be text, as {example!r}, not {reprlib.repr(value)}")
         if self.rate is not None:
             number("rate", self.rate, 1e-3, 1e6)
+        if self.clock is not None:
+            choice("clock", self.clock, CLOCKS)
         if self.start is not None:
             choice("start", self.start, STARTS)
         number("time_scale", self.time_scale, 0.01, 100)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +11,14 @@ import numpy as np
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
 from amswarm_env.scenes import Scene
+from amswarm_env.validation._curve import SPARSE, curve_through, lines_through
 
 RATE = 120
 """Controller ticks a second."""
 
 MAX_SECONDS = 1800
 MAX_SAMPLES = 5_000_000
-"""Ticks times drones."""
+"""Ticks times drones, and also the samples of a source over all its drones."""
 
 _MAX_COORDINATE = 1e6
 _TAIL = RATE // 4  # ticks from which the last velocity and acceleration are estimated
@@ -38,20 +39,26 @@ class Paths:
     """How the source was read, in lines for the user."""
     jumps: Floats | None = None
     """(ticks, drones): how far a piece that begins at a tick is from where the last one ended."""
+    lines: Floats | None = None
+    """Where `positions` curve through sparse samples: the straight lines between those."""
 
     def __post_init__(self) -> None:
-        wild = ~(np.abs(self.positions) <= _MAX_COORDINATE)
-        if wild.any():
-            tick, drone, _ = np.argwhere(wild)[0]
-            raise InputError(
-                f"at {tick / RATE:.2f} s, {self.names[drone]} is not within "
-                f"{_MAX_COORDINATE / 1000:g} km of the origin; check the numbers and their units"
-            )
+        _check_near(self.names, np.arange(len(self.positions)) / RATE, self.positions)
 
     @property
     def duration(self) -> float:
         """In seconds."""
         return (len(self.positions) - 1) / RATE
+
+
+def _check_near(names: Sequence[str], times: Floats, positions: Floats) -> None:
+    wild = ~(np.abs(positions) <= _MAX_COORDINATE)
+    if wild.any():
+        sample, drone, _ = np.argwhere(wild)[0]
+        raise InputError(
+            f"at {times[sample]:.2f} s, {names[drone]} is not within "
+            f"{_MAX_COORDINATE / 1000:g} km of the origin; check the numbers and their units"
+        )
 
 
 def check_count(paths: Paths, scene: Scene | None) -> None:
@@ -64,12 +71,13 @@ def check_count(paths: Paths, scene: Scene | None) -> None:
         )
 
 
-def tick_times(duration: float, drones: int) -> Floats:
-    """The times of the ticks that cover `duration`, if that is within the limits of size."""
+def check_size(duration: float, drones: int) -> None:
+    """Refuse trajectories that are past the limits of size."""
     if not duration <= MAX_SECONDS:
         raise InputError(
             f"the trajectories last {duration:.6g} s, more than the limit of {MAX_SECONDS} s; "
-            "if times are not in seconds, give the unit in the header, as in 'time (ms)'"
+            "if times are not in seconds, give the unit with --units, or in the header as in "
+            "'time (ms)'"
         )
     # Validation holds the last position for a while, so a short path costs at least that.
     if (duration + 1) * RATE * drones > MAX_SAMPLES:
@@ -77,24 +85,48 @@ def tick_times(duration: float, drones: int) -> Floats:
             f"{drones} drones for {duration:.6g} s is more than the limit of "
             f"{MAX_SAMPLES // RATE:,} drone-seconds"
         )
-    return np.arange(math.ceil(duration * RATE - 1e-6) + 1) / RATE
+
+
+def check_samples(count: int) -> None:
+    """Refuse a source with too many samples, counted over all its drones."""
+    if count > MAX_SAMPLES:
+        raise InputError(f"more than the limit of {MAX_SAMPLES:,} samples; keep fewer of the rows")
+
+
+def tick_times(duration: float, drones: int) -> Floats:
+    """The times of the ticks that cover `duration`, if that is within the limits of size."""
+    check_size(duration, drones)
+    # Unix times are exact to about a microsecond.
+    return np.arange(math.ceil(duration * RATE - 1e-3) + 1) / RATE
 
 
 def from_samples(
     names: Sequence[str], times: Sequence[Floats], positions: Sequence[Floats]
 ) -> Paths:
-    """Straight lines between each drone's `positions` (n, 3) at its rising `times` (n,).
+    """The paths through each drone's `positions` (n, 3) at its rising `times` (n,).
 
     The earliest time of all becomes time 0.
     """
     begin, end = min(float(own[0]) for own in times), max(float(own[-1]) for own in times)
     ticks = tick_times(end - begin, len(names))
-    result = np.empty((len(ticks), len(names), 3))
-    for drone, (own, points) in enumerate(zip(times, positions, strict=True)):
-        for axis in range(3):
-            result[:, drone, axis] = np.interp(ticks, own - begin, points[:, axis])
-    notes = (f"time 0 here is time {begin:.12g} s of the source",) if begin else ()
-    return Paths(tuple(names), result, notes, sampled=True)
+    for name, own, points in zip(names, times, positions, strict=True):
+        _check_near([name], own - begin, points[:, None])
+
+    def joined(through: Callable[[Floats, Floats, Floats], Floats]) -> Floats:
+        result = np.empty((len(ticks), len(names), 3))
+        for drone, (own, points) in enumerate(zip(times, positions, strict=True)):
+            result[:, drone] = through(own - begin, points, ticks)
+        return result
+
+    curves, lines, understood = joined(curve_through), None, []
+    if (gap := max(np.diff(own).max(initial=0) for own in times)) > SPARSE:
+        lines = joined(lines_through)
+        aside = np.linalg.norm(curves - lines, axis=2).max()
+        understood.append(
+            f"samples are up to {gap:.3g} s apart, so the drones fly a smooth curve through them, "
+            f"within {aside:.2f} m of the straight lines; both are checked for collisions"
+        )
+    return Paths(tuple(names), curves, sampled=True, understood=tuple(understood), lines=lines)
 
 
 def from_flight(flight: Any) -> Paths:

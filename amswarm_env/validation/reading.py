@@ -1,25 +1,51 @@
 """The one way in: trajectories of any supported kind become `Paths`."""
 
+import contextlib
 import dataclasses
+import os
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amswarm_env._io.checks import InputError
-from amswarm_env._io.files import PathLike, as_path
+from amswarm_env._io.files import PathLike, as_path, located
+from amswarm_env._io.text import counted
 from amswarm_env.envs import Flight
 from amswarm_env.scenes import Scene
 from amswarm_env.validation import crazyswarm
-from amswarm_env.validation._table import read_table
-from amswarm_env.validation.options import ReadOptions
-from amswarm_env.validation.paths import Paths, check_count, from_flight
+from amswarm_env.validation._contents import Contents
+from amswarm_env.validation._floor import FLOOR_SLACK
+from amswarm_env.validation._sampled import check_units, likely_clocks, sampled_paths
+from amswarm_env.validation.formats.arrays import array_tables
+from amswarm_env.validation.formats.tracks import Samples, Track
+from amswarm_env.validation.options import STARTS, ReadOptions
+from amswarm_env.validation.paths import Paths, check_count, natural_order
 
-Source = PathLike | Flight
+Source = (
+    PathLike
+    | Sequence[PathLike]
+    | Flight
+    | ArrayLike
+    | tuple[ArrayLike, ArrayLike]
+    | Mapping[Any, ArrayLike | tuple[ArrayLike, ArrayLike]]
+)
 
 _AT_START = 0.001  # m
 
 
-class UnknownStartError(InputError):
-    """Crazyswarm trajectories that fly differently when started absolute and relative."""
+@dataclass(frozen=True)
+class Read:
+    """What a source holds."""
+
+    ways: dict[str, Paths]
+    """One entry; or if there is a doubt, one for each option that would settle it."""
+    scene: Scene | None
+    doubt: str = ""
 
 
 def read_paths(
@@ -29,32 +55,101 @@ def read_paths(
 
     The scene is `scene`, or else the one that comes with the source: a flight's own, or a
     folder's `scene.json`. It has as many drones as there are paths. `Paths.understood` says how
-    the source was read.
-
-    Raises:
-        UnknownStartError: If Crazyswarm trajectories begin neither at the starts of `scene` nor
-            at those of their own, and `options.start` does not say how they are started.
+    the source was read. A source that can be flown in two ways is refused, with the options that
+    choose between them.
     """
+    read = read_every_way(source, scene, options or ReadOptions())
+    if read.doubt:
+        raise InputError(f"{read.doubt}; say which is meant, with {' or '.join(read.ways)}")
+    return next(iter(read.ways.values())), read.scene
+
+
+def read_every_way(source: Source, scene: Scene | None, options: ReadOptions) -> Read:
+    """`read_paths`, but a source that can be flown in two ways is read in both."""
     if not isinstance(scene, Scene | None):
         raise InputError(f"scene must be a Scene, such as Scene.load(path), not {scene!r:.60}")
-    options = options or ReadOptions()
-    if options.columns or options.units or options.rate or options.time_scale != 1:
-        raise InputError("columns, units, rate and time_scale are not supported yet")
-    paths, own = _read(source)
-    scene = scene or own
-    check_count(paths, scene)
-    if options.start == "relative":
-        if scene is None:
-            raise InputError("a relative start needs the drones' starts; give them with --scene")
-        moved = paths.positions - paths.positions[0] + scene.starts
-        return dataclasses.replace(paths, positions=moved), scene
-    settled = options.start or paths.sampled or scene is None
-    if not (settled or _begin_at_starts(paths, scene) or _begin_at_starts(paths, own)):
-        raise UnknownStartError(
-            "the trajectories do not begin at the scene's starts; say how they are started, with "
-            "--start relative (from where each drone is) or --start absolute (as written)"
-        )
-    return paths, scene
+    files = _file_names(source)
+    contents, own = _gather(source, files, options, needs_scene=scene is None)
+    with located(files[0]) if len(files) == 1 else contextlib.nullcontext():
+        if contents.pieces:
+            return _of_pieces(contents, scene or own, own, options)
+        return _of_samples(contents, scene or own, options)
+
+
+def _file_names(source: Source) -> list[Path]:
+    """Empty for a source that is in memory."""
+    names = source if isinstance(source, list | tuple) else [source]
+    is_path = [isinstance(name, str | os.PathLike) for name in names]
+    return [as_path(name) for name in names] if any(is_path) else []
+
+
+def _gather(
+    source: Source, files: list[Path], options: ReadOptions, *, needs_scene: bool
+) -> tuple[Contents, Scene | None]:
+    """What the source holds, and the scene that comes with it."""
+    contents = Contents(options)
+    if len(files) == 1 and _is_saved_flight(files[0]):
+        source = Flight.load(files[0])
+    if isinstance(source, Flight):
+        _refuse_unused(options, "a flight", "columns", "units", "rate")
+        tracks = enumerate(source.positions.swapaxes(0, 1))
+        contents.samples = Samples([Track(f"drone_{i}", source.times, own) for i, own in tracks])
+        contents.samples.understood.append("a recorded flight")
+        return contents, source.scene
+    if not files:
+        contents.add_tables(array_tables(source, options))
+    for path in files:
+        contents.add_path(path)
+    if not (contents.pieces or contents.samples.tracks):
+        raise InputError("there are no trajectories")
+    if len(files) == 1 and (own := files[0] / crazyswarm.SCENE_FILE).is_file():
+        # Beside another scene it only tells where the trajectories were meant to begin.
+        with contextlib.nullcontext() if needs_scene else contextlib.suppress(InputError):
+            return contents, Scene.load(own)
+    return contents, None
+
+
+def _is_saved_flight(path: Path) -> bool:
+    if path.suffix.lower() != ".npz" or path.is_dir():
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "scene.npy" in archive.namelist()
+    except (zipfile.BadZipFile, OSError):
+        return True  # `Flight.load` says what is wrong with it
+
+
+def _refuse_unused(options: ReadOptions, kind: str, *names: str) -> None:
+    for name in names:
+        if getattr(options, name):
+            raise InputError(f"--{name} does not apply to {kind}; leave it out")
+
+
+def _of_samples(contents: Contents, scene: Scene | None, options: ReadOptions) -> Read:
+    check_units(contents.samples, has_scene=scene is not None)
+    ways = {}
+    for clock in likely_clocks(contents.samples, options):
+        paths = sampled_paths(contents.samples, clock, options.time_scale)
+        paths = _told(paths, contents.understood(), contents.skipped, options)
+        ways[f"--clock {clock}"] = _started(paths, scene, options.start)
+    doubt = "the logs begin at different times, and each Crazyflie counts from when it was started"
+    return Read(ways, scene, doubt if len(ways) > 1 else "")
+
+
+def _of_pieces(
+    contents: Contents, scene: Scene | None, own: Scene | None, options: ReadOptions
+) -> Read:
+    _refuse_unused(options, "Crazyswarm files", "columns", "units", "rate", "clock")
+    names = sorted(contents.pieces, key=natural_order)
+    scaled = [crazyswarm.stretched(contents.pieces[name], options.time_scale) for name in names]
+    account = f"{counted(len(names), 'Crazyswarm file')} of polynomial pieces"
+    paths = _told(crazyswarm.from_pieces(names, scaled), [account], contents.skipped, options)
+    # An export from the ground takes off by itself, so the task's own starts are on its way.
+    takes_off = _begin_at_starts(paths, own) and paths.positions[0, :, 2].max() <= FLOOR_SLACK
+    if options.start or scene is None or takes_off or _begin_at_starts(paths, scene):
+        return Read({"": _started(paths, scene, options.start)}, scene)
+    ways = {f"--start {start}": _started(paths, scene, start) for start in STARTS}
+    return Read(ways, scene, "the trajectories do not begin at the scene's starts")
 
 
 def _begin_at_starts(paths: Paths, scene: Scene | None) -> bool:
@@ -63,17 +158,24 @@ def _begin_at_starts(paths: Paths, scene: Scene | None) -> bool:
     return bool(np.abs(paths.positions[0] - scene.starts).max() <= _AT_START)
 
 
-def _read(source: Source) -> tuple[Paths, Scene | None]:
-    if isinstance(source, Flight):
-        return from_flight(source), source.scene
-    path = as_path(source)
-    if path.is_dir():
-        own = path / crazyswarm.SCENE_FILE
-        return crazyswarm.read_folder(path), Scene.load(own) if own.exists() else None
-    if path.suffix.lower() == ".npz":
-        return _read(Flight.load(path))
-    if path.suffix.lower() in (".json", ".jsonl", ".yaml", ".yml"):
-        raise InputError(f"{path}: give the trajectories first, and a scene with --scene")
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: workbooks are not read; save the sheet as CSV")
-    return read_table(path), None
+def _told(paths: Paths, understood: list[str], notes: list[str], options: ReadOptions) -> Paths:
+    """`paths`, with the whole account of how they were read."""
+    scale = [f"time is stretched by a factor of {options.time_scale:g}"] * (options.time_scale != 1)
+    return dataclasses.replace(
+        paths, understood=(*understood, *scale, *paths.understood), notes=(*notes, *paths.notes)
+    )
+
+
+def _started(paths: Paths, scene: Scene | None, start: str | None) -> Paths:
+    check_count(paths, scene)
+    if start != "relative":
+        return paths
+    if scene is None:
+        raise InputError("a relative start needs the drones' starts; give them with --scene")
+    shift = scene.starts - paths.positions[0]
+    return dataclasses.replace(
+        paths,
+        positions=paths.positions + shift,
+        lines=None if paths.lines is None else paths.lines + shift,
+        understood=(*paths.understood, "each trajectory is moved to begin at its drone's start"),
+    )

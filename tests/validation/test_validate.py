@@ -84,7 +84,8 @@ def test_each_limit_can_fail(kind, flight, limits):
 
 def test_a_sound_path_fails_if_the_flown_drone_overshoots():
     scene = Scene(ROOM, [[1, 0, 1]], [[2, 0, 1]], [Obstacle((2.2, 0), 0.13)])
-    corner = Flight([0, 0.5, 1.5, 3], [[[1, 0, 1]]] * 2 + [[[2, 0, 1]]] * 2, scene)
+    times = np.arange(361) / 120
+    corner = Flight(times, [[[np.clip(t + 0.5, 1, 2), 0, 1]] for t in times], scene)
     assert validate(corner, physics="ideal", limits=Limits(max_thrust=9)).passed
     first = validate(corner, physics="fast").violations[0]
     assert (first.kind, first.source, first.obstacle) == ("obstacle_collision", "flown", 0)

@@ -30,6 +30,14 @@ Rate = Annotated[
     float | None,
     Option("--rate", metavar="HZ", help="Samples a second, for trajectories without times."),
 ]
+Clock = Annotated[
+    str | None,
+    Option(
+        "--clock",
+        metavar="WHOSE",
+        help="shared: all drones' times are on one clock. own: each drone's first row is time 0.",
+    ),
+]
 Start = Annotated[
     str | None,
     Option(

@@ -45,6 +45,7 @@ def export(
     columns: _reading.Columns = None,
     units: _reading.Units = None,
     rate: _reading.Rate = None,
+    clock: _reading.Clock = None,
     start: _reading.Start = None,
     time_scale: _reading.TimeScale = 1.0,
     check: _limits.Check = None,
@@ -66,7 +67,9 @@ def export(
         "overwrite": overwrite,
         "time_scale": time_scale,
     }
-    reading: dict[str, Any] = {"columns": columns, "units": units, "rate": rate, "start": start}
+    reading: dict[str, Any] = dict(
+        columns=columns, units=units, rate=rate, clock=clock, start=start
+    )
     check_folder(out, overwrite)
     try:
         if _is_scene(source):

@@ -17,23 +17,26 @@ if TYPE_CHECKING:
 
 def validate(
     trajectories: Annotated[
-        Path,
+        list[Path],
         typer.Argument(
-            metavar="TRAJECTORIES",
-            help="A saved flight (.npz), a table of time, drone, x, y, z, or a folder of "
-            "Crazyswarm CSV files.",
+            metavar="TRAJECTORIES...",
+            help="Tables or logs of positions, Crazyswarm files, a folder or zip archive of "
+            "these, or a saved flight (.npz).",
         ),
     ],
     scene: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="The scene.", show_default="the flight's own, or scene.json"
+            metavar="FILE",
+            help="The scene.",
+            show_default="the flight's own, scene.json, or open space",
         ),
     ] = None,
     index: options.Index = None,
     columns: _reading.Columns = None,
     units: _reading.Units = None,
     rate: _reading.Rate = None,
+    clock: _reading.Clock = None,
     start: _reading.Start = None,
     time_scale: _reading.TimeScale = 1.0,
     physics: options.Physics = None,
@@ -73,6 +76,7 @@ def validate(
         columns=columns,
         units=units,
         rate=rate,
+        clock=clock,
         start=start,
         time_scale=time_scale,
     )

@@ -1,0 +1,91 @@
+"""From drones' samples to paths, with the doubts that only all of them together can raise."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from amswarm_env._io.checks import InputError
+from amswarm_env.validation.formats.tracks import Samples, Track
+from amswarm_env.validation.options import CLOCKS, ReadOptions
+from amswarm_env.validation.paths import Paths, check_size, from_samples, natural_order
+
+_CRAWL = 0.02  # m/s; a flight at up to 20 m/s is slower if milliseconds are read as seconds
+_SKY = 50.0  # m; a flight above 0.5 m is higher if centimetres are read as metres
+_TOGETHER = 0.05  # s between the first rows of logs
+_DROPOUT = 0.5  # s
+
+
+def check_units(samples: Samples, *, has_scene: bool) -> None:
+    """Ask for a unit that is not given, if the usual one makes the flight absurd but harmless."""
+    moving = [track for track in samples.tracks if len(track.times) > 1]
+    if "s" in samples.assumed and moving:
+        step = np.median(np.concatenate([np.diff(track.times) for track in moving]))
+        speed = max(_top_speed(track) for track in moving)
+        if step >= 0.5 and 0 < speed < _CRAWL:
+            raise InputError(
+                f"the times have no unit, and if they are seconds no drone exceeds "
+                f"{1000 * speed:.2g} mm/s; give the unit, as with --units ms or --units s, or "
+                "for a count of steps the steps a second with --rate"
+            )
+    height = max(float(track.positions[:, 2].max()) for track in samples.tracks)
+    if "m" in samples.assumed and height >= _SKY and not has_scene:
+        raise InputError(
+            f"the positions have no unit, and if they are metres a drone flies {height:g} m high; "
+            "give the unit, as with --units mm or --units m"
+        )
+
+
+def likely_clocks(samples: Samples, options: ReadOptions) -> Sequence[str]:
+    """The clocks that the drones' times may be on."""
+    if options.clock:
+        return [options.clock]
+    begins = [float(track.times[0]) for track in samples.tracks]
+    ends = [float(track.times[-1]) for track in samples.tracks]
+    if not samples.onboard or max(begins) - min(begins) <= _TOGETHER:
+        return ["shared"]
+    return CLOCKS if max(begins) < min(ends) else ["own"]
+
+
+def sampled_paths(samples: Samples, clock: str, time_scale: float) -> Paths:
+    """The paths through the samples, in natural order of the drones' names."""
+    tracks = sorted(samples.tracks, key=lambda track: natural_order(track.name))
+    begin = min(float(track.times[0]) for track in tracks)
+    origins = [float(track.times[0]) if clock == "own" else begin for track in tracks]
+    spans = [float(track.times[-1]) - own for track, own in zip(tracks, origins, strict=True)]
+    check_size(max(spans) * time_scale, len(tracks))
+    tracks = [
+        dataclasses.replace(track, times=(track.times - origin) * time_scale)
+        for track, origin in zip(tracks, origins, strict=True)
+    ]
+    paths = from_samples(*zip(*((t.name, t.times, t.positions) for t in tracks), strict=True))
+    if clock == "own":
+        origin = ["each drone has its own clock, and its first sample is taken as time 0"]
+    else:
+        origin = [f"time 0 here is time {begin:.14g} s of the source"] if begin else []
+    notes = (*dict.fromkeys(samples.notes), *_gaps(tracks))
+    return dataclasses.replace(paths, understood=(*origin, *paths.understood), notes=notes)
+
+
+def _top_speed(track: Track) -> float:
+    with np.errstate(over="ignore", invalid="ignore"):  # `Paths` refuses such numbers
+        steps = np.linalg.norm(np.diff(track.positions, axis=0), axis=1)
+        return float((steps / np.diff(track.times)).max())
+
+
+def _gaps(tracks: Sequence[Track]) -> Iterator[str]:
+    """Remarks on the times for which a log does not say where a drone was."""
+    late = max(tracks, key=lambda track: track.times[0])
+    if late.times[0] > _DROPOUT:
+        yield (
+            f"{late.name} has no samples before {late.times[0]:.2f} s, and waits at its first "
+            "position until then; if the drones' clocks differ, add --clock own"
+        )
+    for track in tracks:
+        gaps = np.diff(track.times)
+        if len(gaps) and gaps.max() > max(_DROPOUT, 20 * np.median(gaps)):
+            yield (
+                f"{track.name} has no samples for {gaps.max():.2f} s after "
+                f"{track.times[np.argmax(gaps)]:.2f} s; what it did then is not known"
+            )
+            return

@@ -30,7 +30,15 @@ _NUMBA_SETTINGS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK
 
 def folder(kernel: Callable[..., Any], parts: Mapping[Any, bool], mode: str) -> Path | None:
     """The kernel's folder in the first cache that is writable, or None if none is."""
-    facts = [mode, *_toolchain(), *_Uses(parts).of_function(kernel)]
+    # Numba compiles again when this file moves or changes, and then the folder should be empty.
+    file = Path(inspect.getfile(kernel))
+    facts = [
+        mode,
+        file,
+        file.is_file() and file.read_bytes(),
+        *_toolchain(),
+        *_Uses(parts).of_function(kernel),
+    ]
     name = f"{kernel.__name__}-{hashlib.sha256(repr(facts).encode()).hexdigest()[:16]}"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     roots = os.environ.get("NUMBA_CACHE_DIR"), str(_HERE.parent / "__pycache__"), user_cache

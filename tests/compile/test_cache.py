@@ -69,7 +69,7 @@ def folder(tmp_path, monkeypatch):
         for name in ("kernels", "shapes", "shapes.constants", "shapes.parts"):
             del sys.modules[name]
         cache._toolchain.cache_clear()
-        return cache.folder(kernels.run, jit._parts, mode)
+        return cache.folder(kernels.run.__wrapped__, jit._parts, mode)
 
     yield after
     cache._toolchain.cache_clear()
@@ -86,7 +86,7 @@ def folder(tmp_path, monkeypatch):
         ("@inlined", "@compiled"),
         ('"a b"', '"b a"'),
         ("from math import sqrt", "from cmath import sqrt"),
-        ("math.floor", "math.ceil"),
+        ("from shapes import Pair", "# Numba watches this file\nfrom shapes import Pair"),
     ],
 )
 def test_a_change_to_what_the_kernel_uses_moves_it(folder, old, new):

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from amswarm_env._compile import self_test, simd
 from amswarm_env._compile.jit import kernel
+from amswarm_env._compile.timer import compile_times
 
 KERNELS = """
 from typing import NamedTuple
@@ -62,7 +63,8 @@ llvmlite.ir.IRBuilder.shuffle_vector = lambda self, a, b, mask: a
 
 def run(folder, breakage, code):
     """The output of `code`, and how many times it warned of the fallback."""
-    (folder / "kernels.py").write_text(KERNELS)
+    if not (folder / "kernels.py").exists():  # to Numba 0.61, a new date is a change
+        (folder / "kernels.py").write_text(KERNELS)
     prelude = "import sys, numba\nnumba.njit(lambda: 0)()\n"  # Numba loads its own modules first
     result = subprocess.run(
         [sys.executable, "-W", "always", "-c", f"{prelude}{breakage}\n{code}"],
@@ -84,19 +86,16 @@ def test_broken_internals_cost_one_warning(name, tmp_path):
 def test_a_cached_kernel_skips_the_self_test_and_the_modes_keep_apart(tmp_path):
     assert run(tmp_path, "", CALL.format("first")) == ("7\n", 0)
     breakage = BREAKAGES["compile_extra takes no library"]
-    code = CALL.format("first") + "assert not amswarm_env._compile.tuned.withdrawn\n"
-    assert run(tmp_path, breakage, f"import amswarm_env\n{code}{CALL.format('second')}") == (
-        "7\n8\n",
-        1,
-    )
+    unnoticed = "from amswarm_env._compile import tuned; assert not tuned.withdrawn\n"
+    code = CALL.format("first") + unnoticed + CALL.format("second")
+    assert run(tmp_path, breakage, code) == ("7\n8\n", 1)
     assert len(list(tmp_path.glob("cache/amswarm-env/second-*"))) == 2
 
 
 @pytest.mark.heavy  # it compiles everything in the slow way
 def test_the_demo_flies_on_plain_numba(tmp_path):
-    breakage = BREAKAGES["a class is gone"] + "; del numba.core.event.install_timer"
     code = "sys.argv[1:] = 'run', '--json'; from amswarm_env.cli import main; main()"
-    output, warnings = run(tmp_path, breakage, code)
+    output, warnings = run(tmp_path, BREAKAGES["a class is gone"], code)
     assert (json.loads(output)["outcome"], warnings) == ("success", 1)
 
 
@@ -105,6 +104,13 @@ def test_the_self_test_covers_every_simd_function_and_passes_on_plain_numba(tmp_
         assert f"simd.{name}(" in inspect.getsource(self_test)
     code = "from amswarm_env._compile import modes; modes._PLAIN.test(); print('passed')"
     assert run(tmp_path, "", code) == ("passed\n", 0)
+
+
+def test_timing_goes_on_without_numbas_events(monkeypatch):
+    monkeypatch.delattr("numba.core.event.install_timer")
+    with compile_times() as seconds:
+        pass
+    assert seconds == []
 
 
 def mixed(values, out):

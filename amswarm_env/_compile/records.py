@@ -25,6 +25,9 @@ import numpy as np
 
 from amswarm_env._types import Floats
 
+Packed = tuple[Any, ...]
+"""A named tuple as a plain one, which crosses into compiled code many times faster."""
+
 R_co = TypeVar("R_co", covariant=True)
 
 

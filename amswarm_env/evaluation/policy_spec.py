@@ -7,7 +7,7 @@ import os
 import pkgutil
 import reprlib
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from amswarm_env._io.checks import InputError
@@ -27,11 +27,12 @@ class PolicySpec:
     Attributes:
         policy: A built-in policy's name, "module:factory", or the factory itself.
             `factory(env, **settings)` returns a function from observations to actions.
+            The class of a `CustomPlanner` can stand in the factory's place.
         settings: Keywords for the policy or the factory.
         source: Where these came from, such as a file's name, to begin error messages with.
     """
 
-    policy: str | Callable[..., Policy]
+    policy: str | Callable[..., Policy] | type
     settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     source: str = dataclasses.field(default="", compare=False, kw_only=True)
 
@@ -63,11 +64,15 @@ class PolicySpec:
             return self._make(env)
 
     def _make(self, env: "Environment") -> Policy:
-        if is_built_in(self):
-            from amswarm_env.policies import make_policy
+        from amswarm_env.policies import make_policy
+        from amswarm_env.policies.tracking.custom import is_planner_class
 
+        if is_built_in(self):
             return make_policy(self.name, env, **self.settings)
-        factory = _imported(self.policy) if isinstance(self.policy, str) else self.policy
+        factory: Any = _imported(self.policy) if isinstance(self.policy, str) else self.policy
+        if is_planner_class(factory):
+            names = inspect.signature(factory).parameters
+            return make_policy(factory, env, **_spelled_as(names, self.settings))
         policy = factory(env, **_keywords(self.name, factory, env, self.settings))
         if not callable(policy):
             raise InputError(
@@ -105,17 +110,23 @@ def _imported(name: str) -> Callable[..., Policy]:
 
 
 def _keywords(name: str, factory: Any, env: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """`settings` as `factory` spells them: files and flags give `Kp` as `kp`."""
+    """`settings`, if `factory` takes them."""
     try:
         signature = inspect.signature(factory)
     except ValueError:
         return dict(settings)  # a compiled factory may have no signature to check
-    keywords = {}
-    for key, value in settings.items():
-        spellings = [own for own in list(signature.parameters)[1:] if normal_key(own) == key]
-        keywords[spellings[0] if len(spellings) == 1 else key] = value
+    keywords = _spelled_as(list(signature.parameters)[1:], settings)
     try:
         signature.bind(env, **keywords)
     except TypeError as error:
         raise InputError(f"{name} cannot be called as factory(env, **settings): {error}") from None
+    return keywords
+
+
+def _spelled_as(names: Collection[str], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` under their own `names`: files and flags give `Kp` as `kp`."""
+    keywords = {}
+    for key, value in settings.items():
+        spellings = [own for own in names if normal_key(own) == key]
+        keywords[spellings[0] if len(spellings) == 1 else key] = value
     return keywords

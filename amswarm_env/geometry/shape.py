@@ -108,6 +108,13 @@ def exists(shape: Shape) -> bool:
     return shape.kind != NOTHING
 
 
+@compiled
+def alike(a: Shape, b: Shape) -> bool:
+    """Whether two slots hold the same shape in the same place, or are both empty."""
+    same = as_vector(a.low) == as_vector(b.low) and as_vector(a.high) == as_vector(b.high)
+    return a.kind == b.kind and (a.kind == NOTHING or (same and a.radius == b.radius))
+
+
 @inlined
 def is_cylinder(shape: Shape) -> bool:
     """Whether `cylinder_of` applies."""
@@ -130,6 +137,16 @@ def velocity_of(shape: Shape) -> Vector:
 def extent_of(shape: Shape, axis: int) -> tuple[float, float]:
     """The least and greatest coordinate of any point of the shape; they may be infinite."""
     return shape.low[axis] - shape.radius, shape.high[axis] + shape.radius
+
+
+@compiled
+def support(shape: Shape, unit: Vector) -> float:
+    """The greatest `unit . p` over the shape's points `p`; it may be infinite."""
+    most = shape.radius
+    for axis in range(3):
+        if unit[axis] != 0.0:
+            most += unit[axis] * (shape.high[axis] if unit[axis] > 0.0 else shape.low[axis])
+    return most
 
 
 @inlined

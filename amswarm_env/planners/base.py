@@ -1,18 +1,39 @@
 """What every planner takes, keeps and returns."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from amswarm_env._compile.records import RecordRows
 from amswarm_env._io.checks import InputError, array, number
 from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env.geometry.shape import Shape
+from amswarm_env.geometry.shapes import Shapes, records_of
 from amswarm_env.planners.trajectories import Trajectories
+from amswarm_env.scenes.rules import DRONE_SIZE
+from amswarm_env.scenes.values import semi_axes
 
 MAX_COORDINATE = 1e6
 """Larger inputs are mistakes, and would overflow the spatial index."""
+
+
+class Stall(IntEnum):
+    """Why a drone that has not arrived has stopped making progress."""
+
+    NONE = 0
+    """It has not."""
+    HELD_UP = 1
+    """Other drones or a moving obstacle are in its way, or the way is very tight. This may pass."""
+    NO_ROUTE = 2
+    """No route with room for its margins leads to its goal. It holds still as near as it can."""
+    SEARCH_LIMIT = 3
+    """The search for a route reached its limit of size. It holds still as near as it got."""
+    NO_ORDER = 4
+    """No order was found in which the drones can pass each other. They hold still."""
 
 
 class Snapshot(NamedTuple):
@@ -24,8 +45,12 @@ class Snapshot(NamedTuple):
     """`(W, N, 3)`."""
     bounds: Floats
     """`(W, 2, 3)`: the room's lower and upper corner."""
-    obstacles: Floats
-    """`(W, M, 5)`: rows of `x, y, vx, vy, radius`; a radius of 0 marks padding."""
+    obstacles: RecordRows[Shape]
+    """`(W, M)`; slots may be empty."""
+    drone_sizes: Floats
+    """`(W, 3)`: semi-axes."""
+    times: Floats
+    """`(W,)`: seconds since the mission began."""
     fresh: Bools
     """`(W,)`: worlds whose earlier plans no longer count."""
     external: Bools
@@ -38,7 +63,7 @@ class Memory(NamedTuple):
     points: Floats
     age: Floats
     converged: Bools
-    stalled: Bools
+    stalls: Ints
     iterations: Ints
 
     @classmethod
@@ -49,7 +74,7 @@ class Memory(NamedTuple):
             np.zeros((*shape, 3, degree + 1)),
             np.zeros(shape),
             np.zeros(shape, dtype=np.bool_),
-            np.zeros(shape, dtype=np.bool_),
+            np.zeros(shape, dtype=np.int64),
             np.zeros(shape, dtype=np.int64),
         )
 
@@ -63,12 +88,14 @@ class Plan:
         converged: `(drones,)`, whether the solver met the constraints.
         stalled: `(drones,)`, whether the drone has stopped making progress (expert only).
         iterations: `(drones,)`, solver iterations spent.
+        stalls: `(drones,)`, the `Stall` that says why each stalled drone has.
     """
 
     trajectories: Trajectories
     converged: Bools
     stalled: Bools
     iterations: Ints
+    stalls: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 class Planner(ABC):
@@ -80,12 +107,13 @@ class Planner(ABC):
     def __init__(self, degree: int, duration: float, step: float) -> None:
         self.duration = duration
         self.step = number("step", step, 1e-3, duration)
-        self._degree = degree
+        self.degree = degree
         self.reset()
 
     def reset(self) -> None:
         """Forget the earlier plans, before a new mission."""
-        self._memory = Memory.empty(0, 0, self._degree)
+        self._memory = Memory.empty(0, 0, self.degree)
+        self._steps = 0
 
     def plan(
         self,
@@ -93,9 +121,10 @@ class Planner(ABC):
         goals: ArrayLike,
         *,
         bounds: ArrayLike,
-        obstacles: ArrayLike | None = None,
+        obstacles: Shapes | ArrayLike | None = None,
         velocities: ArrayLike | None = None,
         accelerations: ArrayLike | None = None,
+        drone_size: ArrayLike = DRONE_SIZE,
     ) -> Plan:
         """Plan one step for the whole swarm.
 
@@ -103,9 +132,11 @@ class Planner(ABC):
             positions: `(drones, 3)`, metres.
             goals: `(drones, 3)`.
             bounds: `(2, 3)`, the room's lower and upper corner.
-            obstacles: `(cylinders, 5)`, rows of `x, y, vx, vy, radius`.
+            obstacles: `scene.shapes(t)` or other `Shapes`; or, for cylinders alone, rows of
+                `x, y, vx, vy, radius`.
             velocities: `(drones, 3)`; by default those of the last plans, or zero at first.
             accelerations: Likewise.
+            drone_size: The semi-axes of one drone, as in a `Scene`.
         """
         where = _checked("positions", positions, (None, 3))
         drones = len(where)
@@ -127,18 +158,22 @@ class Planner(ABC):
             states,
             _checked("goals", goals, (drones, 3))[None],
             _room(bounds)[None],
-            _cylinders(obstacles)[None],
+            records_of(_shapes(obstacles))[None],
+            np.array([semi_axes(drone_size)]),
+            np.array([self._steps * self.step]),
             np.array([fresh]),
             np.zeros((1, drones), dtype=np.bool_),
         )
-        points, age, *report = (values[0].copy() for values in self._advance(snapshot))
-        return Plan(Trajectories(points, self.duration, age), *report)
+        self._steps += 1
+        points, age, converged, stalls, iterations = (a[0].copy() for a in self._advance(snapshot))
+        trajectories = Trajectories(points, self.duration, age)
+        return Plan(trajectories, converged, stalls != Stall.NONE, iterations, stalls)
 
     def _advance(self, snapshot: Snapshot) -> Memory:
         """The batched, unchecked form of `plan`. The result is live, not a copy."""
         if self._memory.age.shape != snapshot.external.shape:
             worlds, drones = snapshot.external.shape
-            self._memory = Memory.empty(worlds, drones, self._degree)
+            self._memory = Memory.empty(worlds, drones, self.degree)
         self._renew(snapshot, self._memory)
         return self._memory
 
@@ -164,10 +199,12 @@ def _room(bounds: ArrayLike) -> Floats:
     return room
 
 
-def _cylinders(obstacles: ArrayLike | None) -> Floats:
+def _shapes(obstacles: Shapes | ArrayLike | None) -> Shapes:
+    if isinstance(obstacles, Shapes):
+        return obstacles
     if obstacles is None or (isinstance(obstacles, list | tuple) and not obstacles):
-        return np.zeros((0, 5))
+        return Shapes()
     rows = _checked("obstacles", obstacles, (None, 5))
     if (rows[:, 4] < 0).any():
         raise InputError(f"obstacles[{np.argmax(rows[:, 4] < 0)}] has a negative radius")
-    return rows
+    return Shapes(rows)

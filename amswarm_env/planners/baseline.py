@@ -13,17 +13,20 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.records import Packed, Records
 from amswarm_env._compile.simd import WIDTH, load, splat, store
 from amswarm_env._io.checks import InputError, flag
 from amswarm_env._types import Floats
-from amswarm_env.planners.am.constraints import NUDGE
-from amswarm_env.planners.am.matrices import Variant, build_problem
-from amswarm_env.planners.am.planner import pose_problem, share_plans
-from amswarm_env.planners.am.records import WORK, Record
+from amswarm_env.planners.am.conflicts import select_conflicts
+from amswarm_env.planners.am.matrices import build_problem, paper_formulation
+from amswarm_env.planners.am.planner import PaperPlanner, pose_problem, share_plans
+from amswarm_env.planners.am.records import Body, Problem, Work
+from amswarm_env.planners.am.residuals import NUDGE
 from amswarm_env.planners.am.solver import control_points
-from amswarm_env.planners.base import Memory, Planner, Snapshot
+from amswarm_env.planners.am.tracks import Tracks
+from amswarm_env.planners.base import Memory, Snapshot
+from amswarm_env.planners.obstacles import Obstacles, standing_in
 from amswarm_env.planners.settings import ProblemSettings
-from amswarm_env.planners.tracks import Airspace, select_conflicts
 
 UNKNOWNS = 3 * WIDTH
 
@@ -66,7 +69,7 @@ def import_solver(name: str) -> Any:
         ) from None
 
 
-class BaselinePlanner(Planner):
+class BaselinePlanner(PaperPlanner):
     """Every drone solves at once, against the others' previous plans, as in `AMPlanner`.
 
     A drone whose solve fails keeps its previous plan, whose `age` grows. A plan that needs
@@ -74,25 +77,18 @@ class BaselinePlanner(Planner):
     """
 
     def __init__(self, settings: ProblemSettings, step: float) -> None:
-        super().__init__(settings.degree, settings.duration, step)
-        self._problem, self._cost_scale = whitened_problem(settings)
-        self._work = np.zeros(1, WORK)
-        self._make_room(0)
-
-    def _make_room(self, bodies: int) -> None:
-        """Allocate for worlds of this many drones and cylinders."""
-        self._space = Airspace.empty(bodies, int(self._problem["blocks"][0]))
+        problem, self._cost_scale = whitened_problem(settings)
+        super().__init__(settings, problem, step)
 
     def _renew(self, snapshot: Snapshot, memory: Memory) -> None:
-        worlds, drones = snapshot.external.shape
-        if len(self._space.bodies) != drones + snapshot.obstacles.shape[1]:
-            self._make_room(drones + snapshot.obstacles.shape[1])
-        problem, work, space = self._problem, self._work, tuple(self._space)
-        for world in range(worlds):
-            _share(problem, work, space, tuple(snapshot), tuple(memory), world, self.step)
+        self._take_in(snapshot)
+        problem, work = self._problem, self._work
+        shared = problem, work, tuple(self._tracks), tuple(self._obstacles)
+        for world in range(len(snapshot.fresh)):
+            _share(*shared, tuple(snapshot), tuple(memory), world, self.step)
             present = snapshot.states[world], snapshot.goals[world], snapshot.bounds[world]
-            for drone in range(drones):
-                status, iterations = self._solve(_pose(problem, work, space, present, drone))
+            for drone in range(snapshot.goals.shape[1]):
+                status, iterations = self._solve(_pose(*shared, present, world, drone))
                 if status is not Status.FAILED:
                     _adopt(problem, work, memory.points[world, drone])
                     memory.age[world, drone] = 0.0
@@ -108,10 +104,11 @@ class BaselinePlanner(Planner):
         """
 
 
-def whitened_problem(settings: ProblemSettings) -> tuple[Any, float]:
-    """AM's `PROBLEM` record, in the coordinates of this module, and `cost_scale`."""
-    problems, cost = build_problem(settings, Variant())
-    problem, size = problems[0], len(cost)
+def whitened_problem(settings: ProblemSettings) -> tuple[Records[Problem], float]:
+    """AM's `Problem` record, in the coordinates of this module, and `cost_scale`."""
+    problems, cost = build_problem(Problem, settings, paper_formulation(settings))
+    problem: Any = problems[0]
+    size = len(cost)
     if np.linalg.cond(cost) > _WORST_CONDITION:
         raise InputError(
             "smoothness_weight and goal_weight are so far apart that one cost is lost in the "
@@ -131,7 +128,7 @@ def whitened_problem(settings: ProblemSettings) -> tuple[Any, float]:
 
 
 @inlined
-def scaled_offset(work: Record, body: Record, k: int, margin: float) -> tuple[float, float, float]:
+def scaled_offset(work: Work, body: Body, k: int, margin: float) -> tuple[float, float, float]:
     """From a body to `work.track` at sample `k`, in semi-axes that have grown by `margin`."""
     level, upright = 1.0 / (body.xy + margin), 1.0 / (body.z + margin)
     return (
@@ -142,7 +139,7 @@ def scaled_offset(work: Record, body: Record, k: int, margin: float) -> tuple[fl
 
 
 @compiled
-def closest_pass(work: Record, body: Record, last: int) -> tuple[int, float]:
+def closest_pass(work: Work, body: Body, last: int) -> tuple[int, float]:
     """`(k, share)`: `work.track` passes a body closest `share` of the way from `k - 1` to `k`.
 
     `k` is 0 if no pass falls between two samples. The first step is too soon to change.
@@ -163,34 +160,45 @@ def closest_pass(work: Record, body: Record, last: int) -> tuple[int, float]:
 
 @kernel
 def _share(
-    problems: Record,
-    works: Record,
-    scratch: Record,
-    now: Record,
-    held: Record,
+    problems: Records[Problem],
+    works: Records[Work],
+    scratch: Packed,
+    known: Packed,
+    now: Packed,
+    held: Packed,
     world: int,
     dt: float,
 ) -> None:
-    share_plans(problems[0], works[0], Airspace(*scratch), Snapshot(*now), Memory(*held), world, dt)
+    tracks, obstacles = Tracks(*scratch), Obstacles(*known)
+    share_plans(problems[0], works[0], tracks, obstacles, Snapshot(*now), Memory(*held), world, dt)
 
 
 @kernel
-def _pose(problems: Record, works: Record, scratch: Record, present: Record, drone: int) -> int:
+def _pose(
+    problems: Records[Problem],
+    works: Records[Work],
+    scratch: Packed,
+    known: Packed,
+    present: Packed,
+    world: int,
+    drone: int,
+) -> int:
     """Write one drone's problem into `works`; return its number of conflicts."""
-    problem, work, space = problems[0], works[0], Airspace(*scratch)
+    problem, work, tracks = problems[0], works[0], Tracks(*scratch)
     states, goals, bounds = present
-    track = space.bodies[drone].track
+    track = tracks.bodies[drone].track
     pose_problem(work, states[drone], bounds)
     for axis in range(3):
         # The walls are hard constraints: a drone that has strayed past one could never plan.
         work.bounds[0, axis] = min(bounds[0, axis] - _WALL_PLAY, work.state[0, axis])
         work.bounds[1, axis] = max(bounds[1, axis] + _WALL_PLAY, work.state[0, axis])
         _pose_axis(problem, work, axis, goals[drone, axis], track)
-    return select_conflicts(problem, work, space, drone, track)
+    select_conflicts(problem, work, tracks, standing_in(Obstacles(*known), world), drone, track)
+    return work.conflicts
 
 
 @compiled
-def _pose_axis(problem: Record, work: Record, axis: int, goal: float, track: Floats) -> None:
+def _pose_axis(problem: Problem, work: Work, axis: int, goal: float, track: Floats) -> None:
     """The initial conditions (1b), the cost's optimum, and the fit to the previous plan."""
     p, v, a = work.state[0, axis], work.state[1, axis], work.state[2, axis]
     for order in range(3):
@@ -209,5 +217,5 @@ def _pose_axis(problem: Record, work: Record, axis: int, goal: float, track: Flo
 
 
 @kernel
-def _adopt(problems: Record, works: Record, points: Floats) -> None:
+def _adopt(problems: Records[Problem], works: Records[Work], points: Floats) -> None:
     control_points(problems[0], works[0], points)

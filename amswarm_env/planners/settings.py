@@ -34,9 +34,12 @@ class ProblemSettings:
     """In multiples of the drone's weight."""
     max_thrust: float = 1.5
     ellipsoid: tuple[float, float, float] = (0.17, 0.17, 0.45)
-    """Semi-axes that plans keep between two drones, metres; x and y are equal."""
+    """Semi-axes that plans keep between two drones of the usual size, metres; x and y are equal.
+
+    With another `drone_size`, plans keep the same margin beyond the ellipsoid of a collision.
+    """
     obstacle_margin: float = 0.04
-    """Kept between a drone's body and a cylinder, metres."""
+    """Kept between a drone's body and an obstacle, metres."""
     conflict_margin: float = 0.2
     """Whatever came this close to the previous plan becomes a constraint, metres."""
     gamma: float = 1.0

@@ -39,9 +39,7 @@ class Trajectories:
         return self._derivative(time, 2)
 
     def _derivative(self, time: ArrayLike, order: int) -> Floats:
-        times = np.asarray(time, dtype=np.float64)
-        if times.ndim > 1 or not (times >= 0).all():
-            raise InputError(f"time must be one time or a list of times from 0 on, not {time!r}")
+        times = checked_times(time)
         own = self.age[..., None] + np.atleast_1d(times)
         degree = self.control_points.shape[-1] - 1
         weights = basis(degree, np.minimum(own, self.duration), self.duration, order)
@@ -49,3 +47,11 @@ class Trajectories:
             weights[own > self.duration + 1e-9] = 0.0
         values = weights @ np.swapaxes(self.control_points, -1, -2)
         return values if times.ndim else values[..., 0, :]
+
+
+def checked_times(time: ArrayLike) -> Floats:
+    """`time` as an array of no or one dimension."""
+    times = np.asarray(time, dtype=np.float64)
+    if times.ndim > 1 or not (times >= 0).all():
+        raise InputError(f"time must be one time or a list of times from 0 on, not {time!r}")
+    return times

@@ -5,7 +5,7 @@ import inspect
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
-from amswarm_env._io.checks import choice, known_keys
+from amswarm_env._io.checks import InputError, choice, known_keys
 from amswarm_env.policies.base import Environment, Policy
 from amswarm_env.policies.keywords import (
     AMKeywords,
@@ -17,6 +17,7 @@ from amswarm_env.policies.keywords import (
 )
 
 if TYPE_CHECKING:
+    from amswarm_env.planners import CustomPlanner
     from amswarm_env.policies.learned import LearnedPolicy
     from amswarm_env.policies.tracking.policy import PlannerPolicy
 
@@ -34,7 +35,7 @@ _OTHERS = {
     "straight": ("amswarm_env.policies.simple", "StraightPolicy"),
     "random": ("amswarm_env.policies.simple", "RandomPolicy"),
 }
-_TRACKING: dict[str, Any] = {"others": (), "drift": 0.03}
+_TRACKING = ("others", "drift")
 
 POLICY_NAMES = (*_PLANNERS, *_OTHERS)
 
@@ -64,18 +65,25 @@ def make_policy(
 ) -> "LearnedPolicy": ...
 @overload
 def make_policy(name: str, env: Environment, /, **settings: Unpack[PolicyKeywords]) -> Policy: ...
-def make_policy(name: str, env: Environment, /, **settings: Any) -> Policy:
+@overload
+def make_policy(
+    name: "type[CustomPlanner]", env: Environment, /, **settings: object
+) -> "PlannerPolicy": ...
+def make_policy(name: "str | type[CustomPlanner]", env: Environment, /, **settings: Any) -> Policy:
     """Build a policy for `env`: `policy(observations)` gives the actions for `env.step`.
 
     Args:
-        name: One of `POLICY_NAMES`.
+        name: One of `POLICY_NAMES`, or the class of a `CustomPlanner`.
         env: An environment of this package, wrapped or not; a vector environment is
             planned for in one batch.
-        settings: The fields of the planner's settings class, such as `gamma=0.9`. Planners
+        settings: The fields of the planner's settings class, such as `gamma=0.9`, or the
+            arguments of a custom planner's constructor. Planners
             also take `others`, the drones that someone else flies, and `drift`, the metres
             that a drone may stray before planning restarts from its measured state.
             An unknown name is refused.
     """
+    if not isinstance(name, str):
+        return _custom(name, env, settings)
     kind = f"{choice('policy', name, POLICY_NAMES)} setting"
     if name in _OTHERS:
         module, attribute = _OTHERS[name]
@@ -89,5 +97,19 @@ def make_policy(name: str, env: Environment, /, **settings: Any) -> Policy:
     home = import_module(module)
     build = getattr(home, settings_class)
     known_keys(kind, settings, [*(field.name for field in dataclasses.fields(build)), *_TRACKING])
-    tracking = {key: settings.pop(key, default) for key, default in _TRACKING.items()}
-    return PlannerPolicy(env, getattr(home, planner), build(**preset | settings), **tracking)
+    tracking = {key: settings.pop(key) for key in _TRACKING if key in settings}
+    chosen = build(**preset | settings)
+    return PlannerPolicy(env, lambda core: getattr(home, planner)(chosen, step=core.dt), **tracking)
+
+
+def _custom(kind: "type[CustomPlanner]", env: Environment, settings: dict[str, Any]) -> Policy:
+    from amswarm_env.policies.tracking.custom import FittedPlanner, is_planner_class
+    from amswarm_env.policies.tracking.policy import PlannerPolicy
+
+    if not is_planner_class(kind):
+        raise InputError(
+            f"unknown policy {kind!r:.60}; give one of {', '.join(POLICY_NAMES)}, or a planner's "
+            "class (not an instance of it) that has a method plan(situation)"
+        )
+    tracking = {key: settings.pop(key) for key in _TRACKING if key in settings}
+    return PlannerPolicy(env, lambda core: FittedPlanner(kind, settings, core.dt), **tracking)

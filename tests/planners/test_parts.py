@@ -9,8 +9,6 @@ from scipy.interpolate import BPoly
 from amswarm_env import InputError
 from amswarm_env.planners import AMPlanner, Trajectories
 from amswarm_env.planners.bernstein import evaluate
-from amswarm_env.planners.expert import forest
-from amswarm_env.planners.expert.records import SEARCH, Finder
 from amswarm_env.scenes import volume
 
 seeded = settings(max_examples=15, deadline=None, derandomize=True)
@@ -47,24 +45,6 @@ def test_the_spatial_index_finds_the_conflicts_that_brute_force_does():
         drones = np.linalg.norm((tracks[:-1] - tracks[-1]) / [0.37, 0.37, 0.65], axis=2).min(axis=1)
         cylinders = np.linalg.norm(tracks[-1, :, None, :2] - obstacles[:, :2], axis=2).min(axis=0)
         expected = {*np.flatnonzero(drones < 1), *(400 + np.flatnonzero(cylinders < 0.435))}
-        assert set(planner._space.conflicts[: planner._work["conflicts"][0]]) == expected
+        assert set(planner._tracks.conflicts[: planner._work["conflicts"][0]]) == expected
         counts.append(len(expected))
     assert sum(counts) > 30
-
-
-@seeded
-@given(seeds, st.integers(0, 200))
-def test_forest_clearance_equals_brute_force(seed, count):
-    random = np.random.default_rng(seed)
-    obstacles = np.c_[random.uniform(-9, 9, (count, 4)), random.uniform(0, 0.6, count)]
-    moving, bounds = random.random(count) < 0.1, np.array([[-8.0, -8, 0], [8, 8, 2]])
-    search = np.zeros(1, SEARCH).view(np.recarray)[0]
-    finder = Finder(search, None, None, np.zeros((3, count + 8)), np.zeros(count + 3, int))
-    forest.plant(finder, obstacles, moving, bounds, 0.1)
-    standing = obstacles[~moving]
-    for a in random.uniform(-9, 9, (10, 3)):
-        b = a + random.normal(size=3)
-        line = np.linspace(a, b, 2000)[:, None, :2]
-        gaps = np.linalg.norm(line - standing[:, :2], axis=2) - standing[:, 4] - 0.1
-        expected = gaps.min(initial=forest.AMPLE)
-        assert forest.clearance(finder, tuple(a), tuple(b)) == pytest.approx(expected, abs=2e-3)

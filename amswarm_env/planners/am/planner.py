@@ -1,64 +1,103 @@
 """The paper's planner: every drone solves at once, against the others' previous plans."""
 
-import numpy as np
-
 from amswarm_env._compile.jit import compiled, kernel
+from amswarm_env._compile.records import Packed, Records
+from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
-from amswarm_env.planners.am.matrices import Variant, build_tables
-from amswarm_env.planners.am.records import WORK, Record
+from amswarm_env.geometry.shape import BOX, of_kind
+from amswarm_env.geometry.vectors import row_of
+from amswarm_env.planners.am.conflicts import forget_conflicts, select_conflicts
+from amswarm_env.planners.am.constraints import project
+from amswarm_env.planners.am.matrices import build_modes, build_problem, paper_formulation
+from amswarm_env.planners.am.records import Body, Modes, Problem, Work
 from amswarm_env.planners.am.solver import control_points, solve
-from amswarm_env.planners.base import Memory, Planner, Snapshot
-from amswarm_env.planners.settings import AMSettings, settings_of
-from amswarm_env.planners.tracks import (
-    Airspace,
+from amswarm_env.planners.am.tracks import (
+    Tracks,
     clear,
     file_body,
-    forget_conflicts,
+    outline,
     predict_cylinder,
-    select_conflicts,
     shape_body,
+    size_drones,
     trace,
 )
+from amswarm_env.planners.base import Memory, Planner, Snapshot
+from amswarm_env.planners.obstacles import Obstacles, standing_in, take_note
+from amswarm_env.planners.settings import AMSettings, ProblemSettings, settings_of
+
+_COUNTED_CONFLICTS = range(128)
+"""Further conflicts are still enforced; they only stop adding to the linear system's damping."""
 
 
-class AMPlanner(Planner):
+class PaperPlanner(Planner):
+    """What AM and the baselines share: the paper's problem, which knows only cylinders."""
+
+    def __init__(self, settings: ProblemSettings, problem: Records[Problem], step: float) -> None:
+        super().__init__(settings.degree, settings.duration, step)
+        self._problem, self._work = problem, Work.zeros(1)
+        self._make_room(0, 0, 0)
+
+    def _make_room(self, worlds: int, drones: int, obstacles: int) -> None:
+        self._size = worlds, drones, obstacles
+        self._tracks = Tracks.empty(Body, drones + obstacles, int(self._problem["blocks"][0]))
+        self._obstacles = Obstacles.empty(worlds, obstacles)
+
+    def _take_in(self, snapshot: Snapshot) -> None:
+        if of_kind(snapshot.obstacles, BOX).any():
+            raise InputError(
+                f"{type(self).__name__} solves the AMSwarm paper's problem, whose obstacles are "
+                'cylinders, but this scene has boxes; use the policy "expert" (ExpertPlanner)'
+            )
+        size = (*snapshot.external.shape, snapshot.obstacles.shape[1])
+        if size != self._size:
+            self._make_room(*size)
+
+
+class AMPlanner(PaperPlanner):
     """AMSwarm (Adajania, Zhou, Singh and Schoellig, ICRA 2023), Sections II and III.
 
-    As in the paper, a plan is used whether or not it converged, and nothing checks it.
+    As in the paper, a plan is used whether or not it converged, and nothing checks it. It refuses
+    boxes.
     """
 
     def __init__(self, settings: AMSettings | None = None, *, step: float = 0.1) -> None:
         self.settings = settings = settings_of(AMSettings, settings)
-        super().__init__(settings.degree, settings.duration, step)
-        self._problem, self._modes = build_tables(settings, Variant(axiswise=settings.axiswise))
-        self._work = np.zeros(1, WORK)
-        self._work["speed_limit"] = settings.max_speed
-        self._space = Airspace.empty(0, 1)
+        problem, cost = build_problem(Problem, settings, paper_formulation(settings))
+        problem["axiswise"] = settings.axiswise
+        self._modes = build_modes(problem, cost, _COUNTED_CONFLICTS)
+        super().__init__(settings, problem, step)
 
     def _renew(self, snapshot: Snapshot, memory: Memory) -> None:
-        bodies = snapshot.goals.shape[1] + snapshot.obstacles.shape[1]
-        if len(self._space.bodies) != bodies:
-            self._space = Airspace.empty(bodies, int(self._problem["blocks"][0]))
-        tables = (self._problem, self._modes, self._work)
-        _plan_worlds(tables, tuple(self._space), tuple(snapshot), tuple(memory), self.step)
+        self._take_in(snapshot)
+        scratch = tuple(self._tracks), tuple(self._obstacles)
+        now, held = tuple(snapshot), tuple(memory)
+        _plan_worlds(self._problem, self._modes, self._work, *scratch, now, held, self.step)
 
 
 @kernel
-def _plan_worlds(tables: Record, scratch: Record, now: Record, held: Record, step: float) -> None:
-    # Plain tuples cross into compiled code many times faster than named ones.
-    space, snapshot, memory = Airspace(*scratch), Snapshot(*now), Memory(*held)
-    problem, modes, work = tables[0][0], tables[1], tables[2][0]
+def _plan_worlds(
+    problems: Records[Problem],
+    modes: Records[Modes],
+    works: Records[Work],
+    scratch: Packed,
+    known: Packed,
+    now: Packed,
+    held: Packed,
+    step: float,
+) -> None:
+    tracks, obstacles = Tracks(*scratch), Obstacles(*known)
+    problem, work, snapshot, memory = problems[0], works[0], Snapshot(*now), Memory(*held)
     for world in range(snapshot.fresh.size):
-        share_plans(problem, work, space, snapshot, memory, world, step)
+        share_plans(problem, work, tracks, obstacles, snapshot, memory, world, step)
         for drone in range(snapshot.goals.shape[1]):
-            track = space.bodies[drone].track
+            track = tracks.bodies[drone].track
             pose_problem(work, snapshot.states[world, drone], snapshot.bounds[world])
             for axis in range(3):
                 for k in range(problem.last + 1):
                     work.target[axis, k] = snapshot.goals[world, drone, axis]
                     work.track[axis, k] = track[axis, k]
-            select_conflicts(problem, work, space, drone, track)
-            converged = solve(problem, modes, work, space.bodies, space.conflicts, True)
+            select_conflicts(problem, work, tracks, standing_in(obstacles, world), drone, track)
+            converged = solve(problem, modes, work, tracks.bodies, tracks.conflicts, True, project)
             control_points(problem, work, memory.points[world, drone])
             memory.age[world, drone] = 0.0
             memory.converged[world, drone] = converged
@@ -66,7 +105,7 @@ def _plan_worlds(tables: Record, scratch: Record, now: Record, held: Record, ste
 
 
 @compiled
-def pose_problem(work: Record, state: Floats, bounds: Floats) -> None:
+def pose_problem(work: Work, state: Floats, bounds: Floats) -> None:
     """Begin a drone's turn: its initial state, its room and no conflicts yet."""
     for axis in range(3):
         for order in range(3):
@@ -79,30 +118,37 @@ def pose_problem(work: Record, state: Floats, bounds: Floats) -> None:
 
 @compiled
 def share_plans(
-    problem: Record,
-    work: Record,
-    space: Airspace,
+    problem: Problem,
+    work: Work,
+    tracks: Tracks,
+    obstacles: Obstacles,
     snapshot: Snapshot,
     memory: Memory,
     world: int,
     step: float,
 ) -> None:
-    """Age every previous plan by one step, then file it, and every cylinder."""
-    drones = snapshot.goals.shape[1]
-    clear(work, space)
+    """Age every previous plan by one step, then file it, and every moving cylinder."""
+    drones, shapes, fresh = (
+        snapshot.goals.shape[1],
+        snapshot.obstacles[world],
+        snapshot.fresh[world],
+    )
+    size_drones(problem, work, row_of(snapshot.drone_sizes, world))
+    take_note(obstacles, world, shapes, fresh)
+    clear(work, tracks)
     for drone in range(drones):
-        body, points = space.bodies[drone], memory.points[world, drone]
-        if snapshot.fresh[world]:
+        body, points = tracks.bodies[drone], memory.points[world, drone]
+        if fresh:
             for axis in range(3):
                 for n in range(points.shape[1]):
                     points[axis, n] = snapshot.states[world, drone, 0, axis]
-        age = 0.0 if snapshot.fresh[world] else memory.age[world, drone] + step
-        memory.age[world, drone] = age
-        shape_body(problem, body, problem.drone_xy, problem.drone_z, problem.drone_gamma)
+        age = memory.age[world, drone] = 0.0 if fresh else memory.age[world, drone] + step
+        shape_body(body, work.drone_xy, work.drone_z, problem.drone_gamma)
         trace(problem, points, age, body.track)
-        file_body(problem, work, space, drone)
-    for index in range(snapshot.obstacles.shape[1]):
-        row = snapshot.obstacles[world, index]
-        if row[4] > 0.0:
-            predict_cylinder(problem, space.bodies[drones + index], row)
-            file_body(problem, work, space, drones + index)
+        for block in range(problem.blocks):
+            outline(body, block, 1.0)
+        file_body(problem, work, tracks, drone)
+    for j in range(len(shapes)):
+        if obstacles.has_moved[world, j]:
+            predict_cylinder(problem, work, tracks.bodies[drones + j], shapes[j])
+            file_body(problem, work, tracks, drones + j)

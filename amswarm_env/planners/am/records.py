@@ -1,127 +1,113 @@
-"""The solver's data, as NumPy records: a kernel receives each as one pointer.
+"""The solver's data.
 
 Sample 0 is fixed by the initial state. Samples 1, 2, ... are handled eight at a time, in
 *blocks*; lanes past the horizon repeat the last sample and are masked by `live`.
 """
 
-from typing import Any
+from typing import Annotated
 
-import numpy as np
-
+from amswarm_env._compile.records import Record
 from amswarm_env._compile.simd import WIDTH
+from amswarm_env._types import Floats
 from amswarm_env.planners.settings import MAX_HORIZON
-
-Record = Any
 
 SAMPLES = MAX_HORIZON
 MAX_POINTS = 13
+ORDERS = 4
+"""Position, velocity, acceleration and jerk."""
 
 
-def record_type(**fields: Any) -> np.dtype:
-    """A record with float64 arrays for shapes, and scalars for `float`, `int` and `bool`."""
-    return np.dtype(
-        [
-            (name, np.float64, kind) if isinstance(kind, tuple) else (name, kind)
-            for name, kind in fields.items()
-        ],
-        align=True,
-    )
+class Problem(Record):
+    """What follows from the settings alone. `z` is one axis's free control points."""
+
+    basis: Annotated[Floats, ORDERS, WIDTH, SAMPLES]  # derivative, z -> samples
+    adjoint: Annotated[Floats, ORDERS, SAMPLES, WIDTH]  # its transpose, times the row weight
+    coasting: Annotated[Floats, ORDERS, 3, SAMPLES]  # derivative, initial state -> samples at z = 0
+    free_points: Annotated[Floats, WIDTH, MAX_POINTS]  # z -> control points
+    fixed_points: Annotated[Floats, 3, MAX_POINTS]  # initial state -> control points at z = 0
+    state_cost: Annotated[Floats, 3, WIDTH]  # initial state -> linear cost
+    target_cost: Annotated[Floats, SAMPLES, WIDTH]  # target samples -> linear cost
+    fit: Annotated[Floats, SAMPLES, WIDTH]  # position samples -> least-squares z
+    times: Annotated[Floats, SAMPLES]
+    live: Annotated[Floats, SAMPLES]
+    row_weights: Annotated[Floats, ORDERS]  # of each derivative's constraints in the penalty
+    last: int  # index of the last sample
+    blocks: int
+    duration: float
+    max_speed: float
+    min_thrust: float
+    max_thrust: float
+    axiswise: bool
+    axis_speed: float
+    axis_acceleration: float
+    axis_fall: float
+    margin_xy: float  # kept beyond the ellipsoid in which two drones collide
+    margin_z: float
+    obstacle_margin: float
+    conflict_margin: float
+    drone_gamma: float
+    cylinder_gamma: float
+    max_iterations: int
+    tolerance: float
+    penalty: float
+    penalty_growth: float
+    max_penalty: float
+    multiplier_step: float  # of S5, as a share of the penalty
 
 
-# What follows from the settings alone. `z` is the vector of free control points of one axis.
-PROBLEM = record_type(
-    basis=(4, WIDTH, SAMPLES),  # derivative, z -> samples
-    adjoint=(4, SAMPLES, WIDTH),  # its transpose, times each derivative's row weight
-    coasting=(4, 3, SAMPLES),  # derivative, initial state -> samples at z = 0
-    free_points=(WIDTH, MAX_POINTS),  # z -> control points
-    fixed_points=(3, MAX_POINTS),  # initial state -> control points at z = 0
-    state_cost=(3, WIDTH),  # initial state -> linear cost
-    target_cost=(SAMPLES, WIDTH),  # target samples -> linear cost
-    fit=(SAMPLES, WIDTH),  # position samples -> least-squares z
-    times=(SAMPLES,),
-    live=(SAMPLES,),
-    row_weights=(4,),
-    last=int,  # index of the last sample
-    blocks=int,
-    duration=float,
-    max_speed=float,
-    min_thrust=float,
-    max_thrust=float,
-    max_acceleration=float,
-    launch_share=float,
-    max_fall=float,
-    max_jerk=float,
-    axiswise=bool,
-    axis_speed=float,
-    axis_acceleration=float,
-    axis_fall=float,
-    swept=bool,  # keep clear between the samples too
-    drone_xy=float,
-    drone_z=float,
-    cylinder_margin=float,
-    conflict_margin=float,
-    drone_gamma=float,
-    cylinder_gamma=float,
-    max_iterations=int,
-    tolerance=float,
-    penalty=float,
-    penalty_growth=float,
-    max_penalty=float,
-    multiplier_step=float,
-    guess_weight=float,  # of a guessed body's constraint, beside a certain one's
-    slack=float,  # the share by which the check lets a plan pass the kinematic limits
-)
+class Modes(Record):
+    """Q and A'A diagonalised together, for one number of conflicts: V'QV = diag, V'A'AV = I."""
 
-# Q and A'A diagonalised together, for one number of conflicts: V'QV = diag(cost), V'A'AV = I.
-MODES = record_type(
-    project=(WIDTH, WIDTH),  # gradient in z -> gradient in modes
-    expand=(WIDTH, WIDTH),  # modes -> z
-    reduce=(WIDTH, WIDTH),  # z -> modes
-    cost=(WIDTH,),
-)
+    project: Annotated[Floats, WIDTH, WIDTH]  # gradient in z -> gradient in modes
+    expand: Annotated[Floats, WIDTH, WIDTH]  # modes -> z
+    reduce: Annotated[Floats, WIDTH, WIDTH]  # z -> modes
+    cost: Annotated[Floats, WIDTH]
 
-# One drone's solve.
-WORK = record_type(
-    state=(3, 3),  # derivative, axis
-    bounds=(2, 3),
-    target=(3, SAMPLES),
-    track=(3, SAMPLES),  # the first guess going in, the solution coming out
-    coasting=(4, 3, SAMPLES),
-    speed_limit=(SAMPLES,),
-    effort=(SAMPLES,),  # a share of `max_acceleration` that is allowed at any speed
-    fall=(SAMPLES,),  # a downward acceleration that is allowed beyond `max_fall`
-    free=(3, WIDTH),
-    modes=(3, WIDTH),
-    pull=(3, WIDTH),  # lambda - q, in modes
-    gradient=(3, WIDTH),  # A'(Az - b) + G'(Gz - h + s)
-    query=(WIDTH,),
-    conflicts=int,
-    drone_conflicts=int,
-    stamp=int,
-    seen=int,
-    filed=int,  # nodes in the index
-    reach=float,  # no body's box extends further than this from its centre
-    iterations=int,
-)
 
-# A drone or cylinder, as the others see it.
-BODY = record_type(
-    track=(3, SAMPLES),
-    size=(SAMPLES,),  # the distance to keep, in semi-axes: 1 unless the track is uncertain
-    distance=(SAMPLES,),  # the paper's d, from the last iteration
-    boxes=(SAMPLES // WIDTH, WIDTH),  # of each block, as in `NODE`
-    xy=float,  # semi-axes; a cylinder's z is infinite
-    z=float,
-    inverse_xy=float,
-    inverse_z=float,
-    gamma=float,
-    nudge=float,
-    opening=float,  # the distance to keep at time 0, for a drone that starts too close
-    stamp=int,
-    seen=int,
-    guessed=bool,  # the track is a prediction, not a shared plan or a standing cylinder
-)
+class Work(Record):
+    """One drone's solve."""
 
-# One block of one body's track in the spatial index.
-# A box is its lower corner in lanes 0 to 2 and its negated upper corner in lanes 4 to 6.
-NODE = record_type(box=(WIDTH,), cell=int, next=int, body=int, block=int)
+    state: Annotated[Floats, 3, 3]  # derivative, axis
+    bounds: Annotated[Floats, 2, 3]
+    target: Annotated[Floats, 3, SAMPLES]
+    track: Annotated[Floats, 3, SAMPLES]  # the first guess going in, the solution coming out
+    coasting: Annotated[Floats, ORDERS, 3, SAMPLES]
+    free: Annotated[Floats, 3, WIDTH]
+    modes: Annotated[Floats, 3, WIDTH]
+    pull: Annotated[Floats, 3, WIDTH]  # lambda - q, in modes
+    gradient: Annotated[Floats, 3, WIDTH]  # A'(Az - b) + G'(Gz - h + s)
+    query: Annotated[Floats, WIDTH]
+    drone_xy: float  # the semi-axes that plans keep between two drones of this world
+    drone_z: float
+    clearance: float  # and what they keep between a drone's centre and a surface
+    conflicts: int
+    drone_conflicts: int
+    stamp: int
+    filed: int  # entries in the hash of tracks
+    reach: float  # no entry's box extends further than this from its centre
+    iterations: int
+
+
+class Body(Record):
+    """A drone or cylinder, as the others see it."""
+
+    track: Annotated[Floats, 3, SAMPLES]
+    distance: Annotated[Floats, SAMPLES]  # the paper's d, from the last iteration
+    boxes: Annotated[Floats, SAMPLES // WIDTH, WIDTH]  # round each block, as in `Entry`
+    xy: float  # semi-axes; a cylinder's z is infinite
+    z: float
+    inverse_xy: float
+    inverse_z: float
+    gamma: float
+    nudge: float
+    stamp: int
+
+
+class Entry(Record):
+    """One block of one body's track, in the hash of tracks."""
+
+    box: Annotated[Floats, WIDTH]  # lanes 0 to 2: the low corner; 4 to 6: the high one, negated
+    cell: int
+    next: int
+    body: int
+    block: int

@@ -1,4 +1,4 @@
-"""Algorithm 1 for one drone.
+"""Algorithm 1 for one drone. `tests/algorithm_one.py` has it in the paper's own terms.
 
 Because `b = Az - residual`, step S1 reads
 
@@ -7,25 +7,40 @@ Because `b = Az - residual`, step S1 reads
 and in the modes that diagonalise both `Q` and `A'A` it is one division.
 """
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.records import Records
 from amswarm_env._compile.simd import WIDTH, Lanes, lane, load, splat, store
 from amswarm_env._types import Floats, Ints
-from amswarm_env.planners.am.constraints import collisions, kinematics, sample, workspace
-from amswarm_env.planners.am.records import Record
+from amswarm_env.planners.am.records import ORDERS, Body, Modes, Problem, Work
+from amswarm_env.planners.am.residuals import sample
+
+P = TypeVar("P", bound=Problem)
+W = TypeVar("W", bound=Work)
+B = TypeVar("B", bound=Body)
 
 
 @compiled
 def solve(
-    problem: Record, modes: Record, work: Record, bodies: Record, conflicts: Ints, warm: bool
+    problem: P,
+    modes: Records[Modes],
+    work: W,
+    bodies: Records[B],
+    conflicts: Ints,
+    warm: bool,
+    project: Callable[[P, W, Records[B], Ints], float],
 ) -> bool:
     """Plan from `work.state` towards `work.target`; return whether the residual met the tolerance.
 
     It starts from the guess in `work.track` if `warm`, else from the unconstrained optimum,
-    and leaves the solution's samples in `work.track`.
+    and leaves the solution's samples in `work.track`. `project` does steps S2 to S4 for the
+    caller's constraints, as `constraints.project` does for the paper's.
     """
     # Cylinders do not constrain the height, so z has fewer conflicts than x and y.
-    level = modes[min(work.conflicts, modes.size - 1)]
-    upright = modes[min(work.drone_conflicts, modes.size - 1)]
+    level = modes[min(work.conflicts, len(modes) - 1)]
+    upright = modes[min(work.drone_conflicts, len(modes) - 1)]
     for axis in range(3):
         _prepare(problem, level if axis < 2 else upright, work, axis, warm)
     for j in range(work.conflicts):
@@ -36,7 +51,8 @@ def solve(
 
     penalty, step = problem.penalty, 0.0
     for iteration in range(problem.max_iterations + 1):
-        residual = _project(problem, work, bodies, conflicts)
+        _sample_track(problem, work)
+        residual = project(problem, work, bodies, conflicts)
         if iteration > 0 and residual <= problem.tolerance**2:
             return True
         if iteration == problem.max_iterations:
@@ -50,7 +66,7 @@ def solve(
 
 
 @compiled
-def control_points(problem: Record, work: Record, points: Floats) -> None:
+def control_points(problem: Problem, work: Work, points: Floats) -> None:
     """Write the solution's `(3, degree + 1)` control points."""
     for axis in range(3):
         for n in range(points.shape[1]):
@@ -71,10 +87,10 @@ def _times(vector: Lanes, matrix: Floats) -> Lanes:
 
 
 @compiled
-def _prepare(problem: Record, modes: Record, work: Record, axis: int, warm: bool) -> None:
+def _prepare(problem: Problem, modes: Modes, work: Work, axis: int, warm: bool) -> None:
     """The initial conditions (1b), the linear cost and the first iterate."""
     p, v, a = work.state[0, axis], work.state[1, axis], work.state[2, axis]
-    for order in range(4):
+    for order in range(ORDERS):
         for k in range(1, problem.last + 1, WIDTH):
             coasting = p * load(problem.coasting, (order, 0, k))
             coasting += v * load(problem.coasting, (order, 1, k))
@@ -95,7 +111,7 @@ def _prepare(problem: Record, modes: Record, work: Record, axis: int, warm: bool
 
 
 @inlined
-def _update(modes: Record, work: Record, axis: int, penalty: float, step: float) -> None:
+def _update(modes: Modes, work: Work, axis: int, penalty: float, step: float) -> None:
     """The last iteration's multiplier step (S5), then the linear system (S1)."""
     gradient = _times(load(work.gradient, (axis, 0)), modes.project)
     pull = load(work.pull, (axis, 0)) - step * gradient
@@ -107,18 +123,12 @@ def _update(modes: Record, work: Record, axis: int, penalty: float, step: float)
 
 
 @inlined
-def _project(problem: Record, work: Record, bodies: Record, conflicts: Ints) -> float:
-    """Steps S2 to S4 over the whole horizon; returns the squared residual."""
+def _sample_track(problem: Problem, work: Work) -> None:
+    """The present iterate's positions, and no residuals yet."""
     for axis in range(3):
         store(work.gradient, (axis, 0), splat(0.0))
-    residual = 0.0
     for k in range(1, problem.last + 1, WIDTH):
         x, y, z = sample(problem, work, 0, k)
         store(work.track, (0, k), x)
         store(work.track, (1, k), y)
         store(work.track, (2, k), z)
-        residual += kinematics(problem, work, k) + workspace(problem, work, k)
-    # Backwards, so that the barrier still reads the last iteration's d[k - 1].
-    for block in range(problem.blocks - 1, -1, -1):
-        residual += collisions(problem, work, bodies, conflicts, 1 + block * WIDTH)
-    return residual

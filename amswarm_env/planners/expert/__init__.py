@@ -1,1 +1,1 @@
-"""The safe expert: checked plans, routes and yielding on top of the AM solver."""
+"""The safe expert: checked plans, routes and coordinated traffic, on top of the AM solver."""

@@ -1,103 +1,103 @@
 """The expert's data beyond the solver's."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+from amswarm_env._compile.records import Record, Records
+from amswarm_env._compile.simd import WIDTH
 from amswarm_env._types import Floats, Ints
-from amswarm_env.planners.am.records import SAMPLES, Record, record_type
-from amswarm_env.planners.tracks import Airspace
+from amswarm_env.planners.am.records import SAMPLES, Body, Modes, Problem, Work
+from amswarm_env.planners.am.tracks import Tracks
+from amswarm_env.planners.expert.route import Route
+from amswarm_env.planners.expert.search import Finder
+from amswarm_env.planners.obstacles import Standing
 
 CRUISE, FIRM, EVADE = 0, 1, 2
 """Styles of problem: smooth; for a drone that strays from its plans; for one in danger."""
 
-MAX_CORNERS = 32
-MAX_CROWD = 192
-MAX_CELLS = 1 << 15
-
-# A polyline to follow. `corners[leg]` is moved along as the drone advances.
-ROUTE = record_type(corners=(MAX_CORNERS, 3), count=int, leg=int, length=float)
-
-# What a drone remembers between steps, besides its plan.
-PILOT = record_type(
-    goal=(3,),
-    anchor=(3,),  # where it last made progress
-    home=(3,),  # where it was when it began to yield
-    stuck=float,  # seconds near the anchor
-    wait=float,  # seconds until it may search again
-    rank=int,  # right of way; a yielding drone borrows it from the one it yields to
-    own_rank=int,  # its rank while it flies for itself
-    boss=int,  # the drone that it yields to, or -1
-    yielding=float,  # for how many seconds
-    restarted=bool,  # its state has left its plan, in this step
-    afresh=bool,  # by so much that the plan is no guide
-    unsafe=bool,  # its plan has not passed the check
-)
-
-RULES = record_type(
-    step=float,
-    sample_time=float,
-    cruise=float,
-    acceleration=float,
-    caution=float,
-    give_xy=float,  # the check allows this much less room than the solver aims for
-    give_z=float,
-    give_cylinder=float,
-)
-
-# The world and the drone whose turn it is.
-TURN = record_type(
-    held=(3, SAMPLES),  # the plan that it holds
-    certain=float,  # that plan's intrusion, as the check reports it
-    guessed=float,
-    calm=bool,  # every plan was shared and checked, and no cylinder moves
-)
-
-# The state of one grid search.
-SEARCH = record_type(
-    origin=(3,),
-    spacing=float,  # between cells on the floor plan
-    delay=float,  # seconds that the drone loses in getting up to speed
-    rest=(MAX_CORNERS, 3),  # the route beyond a detour
-    side=int,  # the forest's grid has this many cells along each wall
-    corner=(2,),
-    density=(2,),  # cells a metre
-    widest=float,
-    crowd=(SAMPLES, 4, MAX_CROWD),  # time; x, y, z and 1 / horizontal reach; body
-    crowd_z=(MAX_CROWD,),  # 1 / vertical reach
-    crowd_size=int,
-    stamp=int,
-    queued=int,
-    path=(MAX_CELLS // 8, 3),
-    path_size=int,
-)
-CELL = record_type(key=int, stamp=int, parent=int, cost=float, length=float, toll=float, done=bool)
-QUEUED = record_type(rank=float, cell=int)
+MAX_PLANES = 6
+MAX_CANDIDATES = 64
 
 
-class Finder(NamedTuple):
-    """Scratch space of the grid search."""
+class ExpertProblem(Problem):
+    """One style of problem."""
 
-    search: Record
-    cells: Record
-    queue: Record
-    cylinders: Floats
-    """`(3, n)`: x, y and planning radius of the standing cylinders, padded to whole blocks."""
-    starts: Ints
-    """Where each cell of the forest's grid begins in `cylinders`."""
+    max_acceleration: float
+    launch_share: float  # of `max_acceleration`, for a slow drone
+    max_fall: float
+    max_jerk: float
+    guess_weight: float  # of a guessed body's constraint, beside a certain one's
+    slack: float  # the share by which the check lets a plan pass the kinematic limits
 
 
-class World(NamedTuple):
+class ExpertWork(Work):
+    """One drone's turn."""
+
+    speed_limit: Annotated[Floats, SAMPLES]
+    effort: Annotated[Floats, SAMPLES]  # a share of `max_acceleration` allowed at any speed
+    fall: Annotated[Floats, SAMPLES]  # a downward acceleration allowed beyond `max_fall`
+    planes: Annotated[Floats, MAX_PLANES, 4, SAMPLES]  # x, y, z and offset: n . p >= offset
+    plane_counts: Annotated[Ints, SAMPLES // WIDTH]  # in each block
+    gaps: Annotated[Floats, MAX_CANDIDATES]  # scratch space for choosing planes
+    held: Annotated[Floats, 3, SAMPLES]  # the plan that the drone holds
+    certain: float  # that plan's intrusion, as the check reports it
+    guessed: float
+    calm: bool  # every plan of this world was shared and checked, and no obstacle has changed
+    seen: int
+
+
+class ExpertBody(Body):
+    """A drone or cylinder whose track may be uncertain."""
+
+    scale: Annotated[Floats, SAMPLES]  # the distance to keep, in semi-axes
+    opening: float  # the distance to keep at time 0, for a drone that starts too close
+    seen: int
+    guessed: bool  # the track is a prediction, not a shared plan or a standing cylinder
+
+
+class Progress(Record):
+    """What a drone remembers between steps, besides its plan and its route."""
+
+    goal: Annotated[Floats, 3]
+    anchor: Annotated[Floats, 3]  # where it last made progress
+    stuck: float  # seconds near the anchor
+    wait: float  # seconds until it may search for a detour again
+    search: int  # how the last search for its route ended
+    wants_route: bool
+    blocked: bool  # its last search for a detour found none that is clear of the others
+    scheduled: bool  # its route comes from a schedule that it shares with others
+    given_up: bool  # no schedule helps, so it holds still
+    restarted: bool  # its state has left its plan, in this step
+    afresh: bool  # by so much that the plan is no guide
+    unsafe: bool  # its plan has not passed the check
+
+
+class Tuning(Record):
+    """What follows from the settings and is the same in every style."""
+
+    step: float
+    sample_time: float
+    cruise: float  # the speed along a route
+    acceleration: float  # and how quickly it changes
+    stall_time: float  # a drone that makes no progress for this long has stalled
+    caution: float
+    give_xy: float  # the check allows this much less room than the solver aims for
+    give_z: float
+    give_obstacle: float
+
+
+class Context(NamedTuple):
     """One world's arrays, and the scratch space that all worlds share."""
 
-    problems: Record
+    problems: Records[ExpertProblem]
     """Indexed by style, as is `modes`."""
-    modes: Record
-    work: Record
-    rules: Record
-    turn: Record
-    space: Airspace
+    modes: Records[Modes]
+    work: ExpertWork
+    tuning: Tuning
+    tracks: Tracks
+    standing: Standing
     finder: Finder
-    pilots: Record
-    routes: Record
+    progress: Records[Progress]
+    routes: Records[Route]
     states: Floats
     points: Floats
     age: Floats

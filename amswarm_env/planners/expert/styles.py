@@ -1,42 +1,39 @@
-"""The expert's three styles of problem, and its rules, worked out from its settings."""
+"""The expert's three styles of problem, and its tuning, worked out from its settings."""
 
 import dataclasses
 
 import numpy as np
 
-from amswarm_env.planners.am.matrices import Variant, build_tables
-from amswarm_env.planners.am.records import Record
+from amswarm_env._compile.records import Records
+from amswarm_env.planners.am.matrices import (
+    Formulation,
+    build_modes,
+    build_problem,
+    paper_formulation,
+)
+from amswarm_env.planners.am.records import Modes
 from amswarm_env.planners.expert.check import CHECKED_SHARE
-from amswarm_env.planners.expert.records import RULES
+from amswarm_env.planners.expert.records import CRUISE, EVADE, FIRM, ExpertProblem, Tuning
+from amswarm_env.planners.expert.review import PROGRESS
 from amswarm_env.planners.expert.settings import ExpertSettings
 from amswarm_env.scenes.rules import DRONE_ELLIPSOID
 
 _LIMIT_SHARE = 0.96
 """The solver aims this far inside the kinematic limits, which the check then insists on."""
 
+# Derivative rows are far larger than position rows, and few conflicts act on one sample at a
+# time. Weighting and counting them as the paper does would only shorten every step.
+_ROW_WEIGHTS = (1.0, 0.1, 5e-3, 1e-3)
+_COUNTED_CONFLICTS = [1]
 
-def build_styles(settings: ExpertSettings) -> tuple[Record, Record]:
-    """`PROBLEM` and `MODES` records, indexed by `CRUISE`, `FIRM` and `EVADE`."""
+
+def build_styles(settings: ExpertSettings) -> tuple[Records[ExpertProblem], Records[Modes]]:
+    """A problem and its modes for each of `CRUISE`, `FIRM` and `EVADE`."""
     cruise = dataclasses.replace(
         settings,
         max_speed=max(_LIMIT_SHARE * settings.max_speed, 0.05),
         min_thrust=min(1 + _LIMIT_SHARE * (settings.min_thrust - 1), 0.95),
         max_thrust=max(1 + _LIMIT_SHARE * (settings.max_thrust - 1), 1.05),
-    )
-    strict = Variant(
-        ends_at_rest=True,
-        swept=True,
-        path_weight=settings.path_weight,
-        # Derivative rows are far larger than position rows, and few conflicts act on one sample
-        # at a time. Weighting them as the paper does would only shorten every step.
-        row_weights=(1.0, 0.1, 5e-3, 1e-3),
-        damping=1,
-        max_acceleration=_LIMIT_SHARE * settings.max_acceleration,
-        # These keep the PID within what the environment grants from rest.
-        launch_share=0.55,
-        max_fall=0.52 * settings.max_acceleration,
-        max_jerk=_LIMIT_SHARE * settings.max_jerk,
-        slack=1 / _LIMIT_SHARE - 1,
     )
     # Replanning from measured states is a feedback loop, which a smooth plan leaves too soft.
     firm = dataclasses.replace(
@@ -45,6 +42,7 @@ def build_styles(settings: ExpertSettings) -> tuple[Record, Record]:
     evade = dataclasses.replace(
         cruise,
         goal_weight=100.0,
+        path_weight=100.0,
         smoothness_order=4,
         smoothness_weight=1e-3,
         max_thrust=max(cruise.max_thrust, 1.75),
@@ -53,40 +51,56 @@ def build_styles(settings: ExpertSettings) -> tuple[Record, Record]:
         max_penalty=3e5,
         max_iterations=40,
     )
-    # Without multipliers the solver is a penalty method, which settles on a compromise
-    # when the constraints cannot all be met.
-    lenient = dataclasses.replace(
-        strict,
-        path_weight=100.0,
-        max_acceleration=max(strict.max_acceleration, 7.0),
-        max_jerk=max(strict.max_jerk, 30.0),
-        max_fall=max(strict.max_fall, 2.5),
-        multiplier_step=0.0,
-        guess_weight=0.15,
-        slack=0.25,
-    )
-    styles = [
-        build_tables(cruise, strict),
-        build_tables(firm, strict),
-        build_tables(evade, lenient),
-    ]
-    problems, modes = zip(*styles, strict=True)
-    # Left to itself, NumPy would join records into a packed type.
-    return np.concatenate(problems, dtype=problems[0].dtype), np.concatenate(
-        modes, dtype=modes[0].dtype
-    )
+    strict = {
+        "max_acceleration": _LIMIT_SHARE * settings.max_acceleration,
+        # These keep the PID within what the environment grants from rest.
+        "launch_share": 0.55,
+        "max_fall": 0.52 * settings.max_acceleration,
+        "max_jerk": _LIMIT_SHARE * settings.max_jerk,
+        "guess_weight": 1.0,
+        "slack": 1 / _LIMIT_SHARE - 1,
+    }
+    lenient = strict | {
+        "max_acceleration": max(strict["max_acceleration"], 7.0),
+        "max_jerk": max(strict["max_jerk"], 30.0),
+        "max_fall": max(strict["max_fall"], 2.5),
+        # Without multipliers the solver is a penalty method, which settles on a compromise
+        # when the constraints cannot all be met.
+        "multiplier_step": 0.0,
+        "guess_weight": 0.15,
+        "slack": 0.25,
+    }
+    styles = {CRUISE: (cruise, strict), FIRM: (firm, strict), EVADE: (evade, lenient)}
+    problems, modes = ExpertProblem.zeros(len(styles)), Modes.zeros(len(styles))
+    for style, (own, limits) in styles.items():
+        problem, cost = build_problem(ExpertProblem, own, _formulation(own))
+        for name, value in limits.items():
+            problem[name] = value
+        problems[style], modes[style] = (
+            problem[0],
+            build_modes(problem, cost, _COUNTED_CONFLICTS)[0],
+        )
+    return problems, modes
 
 
-def build_rules(settings: ExpertSettings, step: float) -> Record:
-    """One `RULES` record."""
-    rules = np.zeros(1, RULES)
-    rules["step"], rules["sample_time"] = step, settings.sample_time
+def _formulation(settings: ExpertSettings) -> Formulation:
+    """Plans end at rest, on three equal control points, and every sample is pulled to the route."""
+    paper = paper_formulation(settings)
+    free = np.column_stack([paper.free[:, :-3], paper.free[:, -3:].sum(axis=1)])
+    return Formulation(free, paper.target_weights + settings.path_weight, _ROW_WEIGHTS)
+
+
+def build_tuning(settings: ExpertSettings, step: float) -> Records[Tuning]:
+    """One `Tuning` record."""
+    tuning = Tuning.zeros(1)
+    tuning["step"], tuning["sample_time"] = step, settings.sample_time
     # Targets at the limit itself would keep it active, and the solver busy, on every long leg.
-    rules["cruise"] = 0.9 * _LIMIT_SHARE * settings.max_speed
+    tuning["cruise"] = cruise = 0.9 * _LIMIT_SHARE * settings.max_speed
     # The rest of the acceleration is for turning and dodging.
-    rules["acceleration"] = 0.5 * settings.max_acceleration
-    rules["caution"] = settings.caution
+    tuning["acceleration"] = rate = 0.5 * settings.max_acceleration
+    tuning["stall_time"] = max(1.0, 2.5 * PROGRESS / cruise, 2 * (2 * PROGRESS / rate) ** 0.5)
+    tuning["caution"] = settings.caution
     give = (1 - CHECKED_SHARE) * np.subtract(settings.ellipsoid, DRONE_ELLIPSOID)
-    rules["give_xy"], _, rules["give_z"] = give
-    rules["give_cylinder"] = (1 - CHECKED_SHARE) * settings.obstacle_margin
-    return rules
+    tuning["give_xy"], _, tuning["give_z"] = give
+    tuning["give_obstacle"] = (1 - CHECKED_SHARE) * settings.obstacle_margin
+    return tuning

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._compile.jit import compiled, kernel
+from amswarm_env._compile.records import Packed, Records
 from amswarm_env._compile.simd import WIDTH
 from amswarm_env._types import Floats, Ints
-from amswarm_env.planners.am.constraints import NUDGE
-from amswarm_env.planners.am.records import Record
+from amswarm_env.planners.am.records import Body, Work
+from amswarm_env.planners.am.residuals import NUDGE
 from amswarm_env.planners.baseline import (
     UNKNOWNS,
     BaselinePlanner,
@@ -42,9 +43,9 @@ class NLPPlanner(BaselinePlanner):
         # A call holds raw pointers, and nothing that outlasts a solve.
         return self.__dict__ | {"_calls": {}}
 
-    def _make_room(self, bodies: int) -> None:
-        super()._make_room(bodies)
-        for size in range(min(bodies, _EXACT_SIZES + 1)):
+    def _make_room(self, worlds: int, drones: int, obstacles: int) -> None:
+        super()._make_room(worlds, drones, obstacles)
+        for size in range(min(drones + obstacles, _EXACT_SIZES + 1)):
             build_solver(self.settings, size)
 
     def _solve(self, conflicts: int) -> tuple[Status, int]:
@@ -54,8 +55,8 @@ class NLPPlanner(BaselinePlanner):
         call = self._calls[size]
         _pack(
             self._work,
-            self._space.bodies,
-            self._space.conflicts,
+            self._tracks.bodies,
+            self._tracks.conflicts,
             call.inputs,
             self.settings.between_samples,
         )
@@ -107,7 +108,9 @@ class _Call:
 
 
 @kernel
-def _pack(works: Record, bodies: Record, conflicts: Ints, inputs: Record, passes: bool) -> None:
+def _pack(
+    works: Records[Work], bodies: Records[Body], conflicts: Ints, inputs: Packed, passes: bool
+) -> None:
     """Write one drone's guess, parameters and limits."""
     work, (guess, own, others, lower, upper, shares) = works[0], inputs
     horizon = lower.shape[1]
@@ -127,7 +130,7 @@ def _pack(works: Record, bodies: Record, conflicts: Ints, inputs: Record, passes
 
 
 @compiled
-def _pack_conflict(work: Record, body: Record, row: Floats, shares: Floats) -> bool:
+def _pack_conflict(work: Work, body: Body, row: Floats, shares: Floats) -> bool:
     """Write one conflict's parameters; return whether it has a closest pass."""
     horizon = len(shares)
     after, share = closest_pass(work, body, horizon - 1)

@@ -14,7 +14,7 @@ from amswarm_env.planners.baseline import (
     Status,
     import_solver,
 )
-from amswarm_env.planners.scp.rows import RULES, Rows, linearise, review
+from amswarm_env.planners.scp.rows import Options, Rows, linearise, review
 from amswarm_env.scenes.rules import DRONE_RADIUS
 
 _IDENTITY = np.eye(UNKNOWNS)
@@ -67,15 +67,15 @@ class SCPPlanner(BaselinePlanner):
         self.settings = settings or SCPSettings()
         super().__init__(self.settings, step)
 
-    def _make_room(self, bodies: int) -> None:
-        super()._make_room(bodies)
-        settings, rules = self.settings, np.zeros(1, RULES)
+    def _make_room(self, worlds: int, drones: int, obstacles: int) -> None:
+        super()._make_room(worlds, drones, obstacles)
+        settings, options = self.settings, Options.zeros(1)
         urgency = ((settings.horizon - 1) / np.arange(SAMPLES).clip(1)) ** settings.slack_urgency
-        rules["prices"] = urgency * settings.slack_weight / self._cost_scale
+        options["prices"] = urgency * settings.slack_weight / self._cost_scale
         for name in ("on_demand", "trigger_depth", "between_samples"):
-            rules[name] = getattr(settings, name)
-        rules["near"] = self._near
-        self._rows = Rows.empty((_BOXES + bodies) * settings.horizon, rules)
+            options[name] = getattr(settings, name)
+        options["near"] = self._near
+        self._rows = Rows.empty((_BOXES + drones + obstacles) * settings.horizon, options)
         self._softness = np.full_like(
             self._rows.lower, self._cost_scale / settings.slack_square_weight
         )
@@ -90,9 +90,9 @@ class SCPPlanner(BaselinePlanner):
         return status, iterations
 
     def _solve_linearised(self) -> tuple[Status, int]:
-        problem, work, rows, space = self._problem, self._work, tuple(self._rows), self._space
+        problem, work, rows, tracks = self._problem, self._work, tuple(self._rows), self._tracks
         gradient, iterations = -work["pull"].ravel(), 0
-        count = linearise(problem, work, space.bodies, space.conflicts, rows)
+        count = linearise(problem, work, tracks.bodies, tracks.conflicts, rows)
         while count:
             answer, spent = self._solve_qp(gradient, count)
             iterations += spent

@@ -6,15 +6,17 @@ is then that of the whole QP.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.records import Packed, Record, Records
 from amswarm_env._compile.simd import WIDTH, load, store
 from amswarm_env._types import Floats, Ints
-from amswarm_env.planners.am.constraints import sample
-from amswarm_env.planners.am.records import SAMPLES, Record, record_type
+from amswarm_env.geometry.vectors import Vector
+from amswarm_env.planners.am.records import SAMPLES, Body, Problem, Work
+from amswarm_env.planners.am.residuals import sample
 from amswarm_env.planners.baseline import UNKNOWNS, closest_pass, scaled_offset
 
 TOLERANCE = 1e-4
@@ -25,18 +27,37 @@ HARD, SOFT = 0, 8
 
 _FAR = 1e30
 
-# low <= normal . p^(order)[k] + behind . p[k - 1] <= high
-CONSTRAINT = record_type(
-    normal=(3,), behind=(3,), low=float, high=float, order=int, k=int, soft=bool, chosen=bool
-)
-PROGRESS = record_type(samples=(3, 3, SAMPLES), constraints=int, rows=int, relaxed=bool)
-RULES = record_type(
-    prices=(SAMPLES,),  # of slack, at each sample
-    on_demand=bool,
-    between_samples=bool,
-    trigger_depth=float,
-    near=float,  # constraints that a plan clears by less are chosen
-)
+
+class Constraint(Record):
+    """low <= normal . p^(order)[k] + behind . p[k - 1] <= high"""
+
+    normal: Annotated[Floats, 3]
+    behind: Annotated[Floats, 3]
+    low: float
+    high: float
+    order: int
+    k: int
+    soft: bool
+    chosen: bool
+
+
+class Progress(Record):
+    """How far one drone's QP has come."""
+
+    samples: Annotated[Floats, 3, 3, SAMPLES]
+    constraints: int
+    rows: int
+    relaxed: bool
+
+
+class Options(Record):
+    """The settings that choosing constraints needs."""
+
+    prices: Annotated[Floats, SAMPLES]  # of slack, at each sample
+    on_demand: bool
+    between_samples: bool
+    trigger_depth: float
+    near: float  # constraints that a plan clears by less are chosen
 
 
 class Rows(NamedTuple):
@@ -47,12 +68,12 @@ class Rows(NamedTuple):
     upper: Floats
     kinds: Ints
     prices: Floats
-    constraints: Record
-    progress: Record
-    rules: Record
+    constraints: Records[Constraint]
+    progress: Records[Progress]
+    options: Records[Options]
 
     @classmethod
-    def empty(cls, size: int, rules: Record) -> "Rows":
+    def empty(cls, size: int, options: Records[Options]) -> "Rows":
         """Room for `size` constraints."""
         return cls(
             np.zeros((size, UNKNOWNS)),
@@ -60,15 +81,19 @@ class Rows(NamedTuple):
             np.zeros(size),
             np.zeros(size, dtype=np.intc),
             np.zeros(size),
-            np.zeros(size, CONSTRAINT),
-            np.zeros(1, PROGRESS),
-            rules,
+            Constraint.zeros(size),
+            Progress.zeros(1),
+            options,
         )
 
 
 @kernel
 def linearise(
-    problems: Record, works: Record, bodies: Record, conflicts: Ints, scratch: Record
+    problems: Records[Problem],
+    works: Records[Work],
+    bodies: Records[Body],
+    conflicts: Ints,
+    scratch: Packed,
 ) -> int:
     """List the constraints about the plan in `works`, and choose those near it.
 
@@ -76,10 +101,10 @@ def linearise(
     meets every constraint.
     """
     problem, work, rows = problems[0], works[0], Rows(*scratch)
-    progress, rules = rows.progress[0], rows.rules[0]
+    progress, options = rows.progress[0], rows.options[0]
     progress.constraints = progress.rows = 0
     _list_boxes(problem, work, rows)
-    if rules.on_demand:
+    if options.on_demand:
         _list_on_demand(problem, work, bodies, conflicts, rows)
     else:
         for j in range(work.conflicts):
@@ -96,7 +121,9 @@ def linearise(
 
 
 @kernel
-def review(problems: Record, works: Record, scratch: Record, answer: Floats) -> int:
+def review(
+    problems: Records[Problem], works: Records[Work], scratch: Packed, answer: Floats
+) -> int:
     """Take `answer` as the plan. Returns 0 if it is final, else the new number of rows."""
     problem, work, rows = problems[0], works[0], Rows(*scratch)
     progress = rows.progress[0]
@@ -117,7 +144,7 @@ def review(problems: Record, works: Record, scratch: Record, answer: Floats) -> 
 
 
 @inlined
-def _append(rows: Rows, order: int, k: int, low: float, high: float, soft: bool) -> Record:
+def _append(rows: Rows, order: int, k: int, low: float, high: float, soft: bool) -> Constraint:
     progress = rows.progress[0]
     constraint = rows.constraints[progress.constraints]
     progress.constraints += 1
@@ -129,7 +156,7 @@ def _append(rows: Rows, order: int, k: int, low: float, high: float, soft: bool)
 
 
 @compiled
-def _list_boxes(problem: Record, work: Record, rows: Rows) -> None:
+def _list_boxes(problem: Problem, work: Work, rows: Rows) -> None:
     """The room (1c), and the boxes inside the limits of speed (1d) and thrust (1e)."""
     speed, most = problem.axis_speed, problem.axis_acceleration
     for axis in range(3):
@@ -141,12 +168,12 @@ def _list_boxes(problem: Record, work: Record, rows: Rows) -> None:
 
 
 @compiled
-def _list_planes(problem: Record, work: Record, body: Record, rows: Rows) -> None:
+def _list_planes(problem: Problem, work: Work, body: Body, rows: Rows) -> None:
     """Keep clear of a body over the whole horizon."""
     for k in range(1, problem.last + 1):
         _list_plane(work, body, k, rows)
     k, share = closest_pass(work, body, problem.last)
-    if k and rows.rules[0].between_samples:
+    if k and rows.options[0].between_samples:
         constraint = _append(rows, 0, k, 1.0, _FAR, True)
         u, v = scaled_offset(work, body, k - 1, 0.0), scaled_offset(work, body, k, 0.0)
         rest = 1.0 - share
@@ -156,7 +183,7 @@ def _list_planes(problem: Record, work: Record, body: Record, rows: Rows) -> Non
 
 
 @compiled
-def _list_plane(work: Record, body: Record, k: int, rows: Rows) -> None:
+def _list_plane(work: Work, body: Body, k: int, rows: Rows) -> None:
     """`d[k] - 1 >= (1 - gamma) (d[k - 1] - 1)`, with each distance `d` to first order.
 
     At `gamma = 1` this is the plane that touches the body and faces the plan.
@@ -169,7 +196,7 @@ def _list_plane(work: Record, body: Record, k: int, rows: Rows) -> None:
 
 
 @inlined
-def _tangent(body: Record, k: int, offset: Record, weight: float, normal: Floats) -> float:
+def _tangent(body: Body, k: int, offset: Vector, weight: float, normal: Floats) -> float:
     """Write `weight` times the gradient of `d` at `offset`; return that times the body's place."""
     x, y, z = offset
     length = math.sqrt(x * x + y * y + z * z)
@@ -183,13 +210,13 @@ def _tangent(body: Record, k: int, offset: Record, weight: float, normal: Floats
 
 @compiled
 def _list_on_demand(
-    problem: Record, work: Record, bodies: Record, conflicts: Ints, rows: Rows
+    problem: Problem, work: Work, bodies: Records[Body], conflicts: Ints, rows: Rows
 ) -> None:
     """Keep clear of whatever is near at the first sample where the plan collides."""
     for k in range(1, problem.last + 1):
         collides = False
         for j in range(work.conflicts):
-            collides |= _within(work, bodies[conflicts[j]], k, -rows.rules[0].trigger_depth)
+            collides |= _within(work, bodies[conflicts[j]], k, -rows.options[0].trigger_depth)
         if collides:
             for j in range(work.conflicts):
                 if _within(work, bodies[conflicts[j]], k, problem.conflict_margin):
@@ -198,13 +225,13 @@ def _list_on_demand(
 
 
 @inlined
-def _within(work: Record, body: Record, k: int, margin: float) -> bool:
+def _within(work: Work, body: Body, k: int, margin: float) -> bool:
     x, y, z = scaled_offset(work, body, k, margin)
     return x * x + y * y + z * z < 1.0
 
 
 @compiled
-def _sample(problem: Record, work: Record, progress: Record) -> None:
+def _sample(problem: Problem, work: Work, progress: Progress) -> None:
     for order in range(3):
         for k in range(1, problem.last + 1, WIDTH):
             values = sample(problem, work, order, k)
@@ -215,7 +242,7 @@ def _sample(problem: Record, work: Record, progress: Record) -> None:
 
 
 @inlined
-def _value(constraint: Record, samples: Floats) -> float:
+def _value(constraint: Constraint, samples: Floats) -> float:
     value = 0.0
     for axis in range(3):
         value += constraint.normal[axis] * samples[constraint.order, axis, constraint.k]
@@ -224,7 +251,7 @@ def _value(constraint: Record, samples: Floats) -> float:
 
 
 @inlined
-def _clearance(constraint: Record, samples: Floats) -> float:
+def _clearance(constraint: Constraint, samples: Floats) -> float:
     value = _value(constraint, samples)
     return min(value - constraint.low, constraint.high - value)
 
@@ -239,12 +266,12 @@ def _broken(rows: Rows) -> bool:
 
 
 @compiled
-def _choose(problem: Record, work: Record, rows: Rows) -> int:
+def _choose(problem: Problem, work: Work, rows: Rows) -> int:
     """Add a row for each constraint that the sampled plan clears by less than `near`."""
-    progress, rules = rows.progress[0], rows.rules[0]
+    progress, options = rows.progress[0], rows.options[0]
     for index in range(progress.constraints):
         constraint = rows.constraints[index]
-        if constraint.chosen or _clearance(constraint, progress.samples) >= rules.near:
+        if constraint.chosen or _clearance(constraint, progress.samples) >= options.near:
             continue
         row, order, k = progress.rows, constraint.order, constraint.k
         for axis in range(3):
@@ -256,7 +283,7 @@ def _choose(problem: Record, work: Record, rows: Rows) -> int:
         coasting = _value(constraint, work.coasting)
         rows.lower[row], rows.upper[row] = constraint.low - coasting, constraint.high - coasting
         rows.kinds[row] = SOFT if constraint.soft else HARD
-        rows.prices[row] = rules.prices[k]
+        rows.prices[row] = options.prices[k]
         constraint.chosen = True
         progress.rows += 1
     return progress.rows

@@ -9,21 +9,15 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
+from amswarm_env._compile.records import Records
 from amswarm_env._types import Floats
 from amswarm_env.physics import crazyflie as cf
-from amswarm_env.planners.am.records import record_type
-
-STATES = 5
-
-PREVIEW = 6
-"""Steps of the plan that each action looks ahead."""
-
-AXIS = record_type(
-    model=(STATES, STATES + 1),  # [A B]
-    observer=(STATES, 3),  # the Kalman gain, for measured position, velocity and acceleration
-    feedback=(STATES,),
-    preview=(PREVIEW, 3),  # gains on the plan's position, velocity and acceleration
+from amswarm_env.policies.tracking.records import (
+    PREVIEW,
+    STATES,
+    Axis,
 )
+from amswarm_env.task.settings import Settings
 
 ATTITUDE_LAG = cf.ATTITUDE_D[0] / (2 * cf.ATTITUDE_P[0])
 """Seconds by which tilt, and with it horizontal acceleration, trails the PID's demand."""
@@ -38,12 +32,13 @@ _MODEL_ERROR = (1e-3, 0.01, 0.1, 0.03, 1.0)
 DAMPING = 2 * cf.DAMPING  # Bullet's damping, linearised at 1 m/s
 
 
-def axis_gains(settings: Any) -> Any:
-    """`AXIS` records for x, y and z, from an environment's settings."""
-    axes = np.zeros(3, AXIS)
+def axis_gains(settings: Settings) -> Records[Axis]:
+    """The gains for x, y and z, from an environment's settings."""
+    axes = Axis.zeros(3)
     ideal = settings.physics == "ideal"
     noise = np.array([settings.position_noise, settings.velocity_noise, 0.0])
-    for index, axis in enumerate(axes):
+    for index in range(3):
+        axis: Any = axes[index]
         model = _ideal_model(settings.dt) if ideal else _pid_model(settings, index)
         # An ideal drone has only a position, and vertical thrust has no lag to plan for.
         weights = np.multiply(_ERROR_WEIGHTS, (True, not ideal, not ideal and index < 2))
@@ -59,7 +54,7 @@ def _ideal_model(dt: float) -> Floats:
     return model
 
 
-def _pid_model(settings: Any, axis: int) -> Floats:
+def _pid_model(settings: Settings, axis: int) -> Floats:
     """Run one step of the linearised loop on the unit vectors of `(x, u)`."""
     kp, kd = cf.POSITION_P[axis] / cf.MASS, cf.POSITION_D[axis] / cf.MASS
     position, velocity, thrust, disturbance, jerk, target_velocity = np.eye(STATES + 1)

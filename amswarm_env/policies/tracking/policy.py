@@ -1,19 +1,26 @@
 """A planner and the waypoint tracker, as a policy."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from amswarm_env._io.checks import InputError, integer, number
-from amswarm_env._types import Bools, Floats
-from amswarm_env.geometry.shape import cylinder_rows
-from amswarm_env.planners import ExpertPlanner, Trajectories
+from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env.geometry.index import new_scratch
+from amswarm_env.planners import ExpertPlanner, Stall, Trajectories
 from amswarm_env.planners.base import Memory, Planner, Snapshot
-from amswarm_env.policies.base import Policy
+from amswarm_env.policies.base import Environment, Policy
 from amswarm_env.policies.tracking.gains import axis_gains
-from amswarm_env.policies.tracking.reflex import SCRATCH, guard
-from amswarm_env.policies.tracking.tracker import FOLLOWER, MAX_DELAY, TRACKER, estimate, steer
+from amswarm_env.policies.tracking.records import (
+    MAX_DELAY,
+    Follower,
+    Tracker,
+)
+from amswarm_env.policies.tracking.reflex import Scratch, Surroundings, guard
+from amswarm_env.policies.tracking.tracker import estimate, steer
+from amswarm_env.task.core import Core
+from amswarm_env.task.outcomes import seconds
 
 
 class PlannerPolicy(Policy):
@@ -26,17 +33,23 @@ class PlannerPolicy(Policy):
         reference: Where the plans put the drones at the end of the step.
         converged: Whether the planner found a plan that meets its constraints.
         stalled: Whether the drone has stopped making progress (expert only).
+        stalls: The `Stall` that says why.
     """
 
     def __init__(
-        self, env: Any, kind: Any, settings: Any, *, others: Iterable[int | str], drift: float
+        self,
+        env: Environment,
+        make: Callable[[Core], Planner],
+        *,
+        others: Iterable[int | str] = (),
+        drift: float = 0.03,
     ) -> None:
         super().__init__(env)
         core = self._env.core
-        self.settings = settings
-        self._planner: Planner = kind(settings, step=core.dt)
+        self._planner = make(core)
+        self.settings = getattr(self._planner, "settings", None)
         self._others = _drone_numbers(others, core.num_drones)
-        tracker = np.zeros(1, TRACKER)
+        tracker = Tracker.zeros(1)
         tracker["step"], tracker["duration"] = core.dt, self._planner.duration
         tracker["delay"] = integer("a planner's action_delay", core.action_delay, 0, MAX_DELAY)
         tracker["drift"] = number("drift", drift, 0, 10)
@@ -44,8 +57,8 @@ class PlannerPolicy(Policy):
         tracker["launch"] = core.settings.launch_acceleration
         tracker["top_speed"], tracker["share"] = core.steering.top_speed, core.steering.share
         self._gains = tracker, axis_gains(core.settings)
-        self._guarded = kind is ExpertPlanner and core.physics_name != "ideal"
-        self._scratch = np.zeros(1, SCRATCH)
+        self._guarded = isinstance(self._planner, ExpertPlanner) and core.physics_name != "ideal"
+        self._scratch = Scratch.zeros(1)
         self._allocate(core.num_worlds, core.num_drones)
 
     @property
@@ -61,19 +74,24 @@ class PlannerPolicy(Policy):
     @property
     def stalled(self) -> Bools:
         """See the class."""
-        return self._held.stalled.copy()
+        return self._held.stalls != Stall.NONE
+
+    @property
+    def stalls(self) -> Ints:
+        """See the class."""
+        return self._held.stalls.copy()
 
     def _allocate(self, worlds: int, drones: int) -> None:
-        self._held = Memory.empty(worlds, drones, self.settings.degree)
-        self._followers = np.zeros((worlds, drones), FOLLOWER)
+        self._held = Memory.empty(worlds, drones, self._planner.degree)
+        self._followers = Follower.zero_rows(worlds, drones)
         self._states = np.zeros((worlds, drones, 3, 3))
-        self._foreign = np.zeros((worlds, drones), dtype=np.bool_)
+        self._external = np.zeros((worlds, drones), dtype=np.bool_)
         self.reference = np.zeros((worlds, drones, 3))
 
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
         if self.reference.shape != core.positions.shape:
             self._allocate(core.num_worlds, core.num_drones)
-        gains, followers, external = self._gains, self._followers, self._foreign
+        gains, followers, external = self._gains, self._followers, self._external
         sensed = (
             core.sensed_positions,
             core.sensed_velocities,
@@ -86,15 +104,18 @@ class PlannerPolicy(Policy):
         )
         if self._others:  # a later scene may have fewer drones
             external[:, [n for n in self._others if n < core.num_drones]] = True
-        now = Snapshot(
-            self._states, core.goals, core.bounds, cylinder_rows(core.obstacles), fresh, external
-        )
+        scene = core.goals, core.bounds, core.obstacles, core.drone_sizes
+        now = Snapshot(self._states, *scene, seconds(core.steps, core.dt), fresh, external)
         self._held = self._planner._advance(now)
         velocities, self.reference = np.empty((2, *self.reference.shape))
         steer(gains, followers, self._held[:2], velocities, self.reference)
         if disturbed and self._guarded:
-            scene = core.bounds, cylinder_rows(core.obstacles)
-            guard(gains, followers, self._held[:2], scene, self._scratch, velocities)
+            around = Surroundings(
+                core.bounds, core.drone_sizes, core.obstacles, core.obstacle_index
+            )
+            found = new_scratch(core.obstacles.shape[1])
+            scratch = self._scratch, np.empty(len(found)), found
+            guard(gains, followers, self._held[:2], around, scratch, velocities)
         actions = core.actions_for(velocities)
         followers["asked"] = velocities
         return actions

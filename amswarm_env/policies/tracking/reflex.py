@@ -7,24 +7,48 @@ takes the best of a few full-authority manoeuvres instead.
 """
 
 import math
+from typing import Annotated, NamedTuple
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
-from amswarm_env._types import Floats
-from amswarm_env.geometry.vectors import Vector, clip, dot, plus, scaled, times
+from amswarm_env._compile.records import Record, RecordRows, Records
+from amswarm_env._types import Floats, Ints
+from amswarm_env.geometry.index import Node
+from amswarm_env.geometry.queries import nearest_few
+from amswarm_env.geometry.shape import Shape, surface, velocity_of
+from amswarm_env.geometry.vectors import (
+    Vector,
+    assign,
+    clip,
+    column_of,
+    distance,
+    dot,
+    minus,
+    norm,
+    plus,
+    row_of,
+    scaled,
+    times,
+)
 from amswarm_env.physics import crazyflie as cf
 from amswarm_env.physics.crazyflie import GRAVITY
 from amswarm_env.physics.pid import safe_velocity
-from amswarm_env.planners.am.records import Record, record_type
 from amswarm_env.planners.bernstein import evaluate
-from amswarm_env.policies.tracking.gains import ATTITUDE_LAG, STATES
+from amswarm_env.policies.tracking.gains import ATTITUDE_LAG
+from amswarm_env.policies.tracking.records import (
+    STATES,
+    Follower,
+    Gains,
+    Tracker,
+)
 from amswarm_env.policies.tracking.tracker import RECOVERY_TIME, follow
-from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
+from amswarm_env.scenes.rules import BOUNDS_SLACK
 
 _TICK = 1 / 60
 _SAMPLES = 18
 """Of the look-ahead, one every second tick."""
 _MOST_NEAR = 12
-_REACH = 1.2
+_REACH = 0.71
+"""Drones further than this many metres from a collision are left out."""
 _ENOUGH = 0.025
 """Metres of clearance at which the plan is left alone."""
 _PUSH_TIME = 0.3
@@ -37,36 +61,57 @@ _CLIMBS = (0.0, 0.4, -0.25)
 """In m/s, added to the vertical velocity: thrust scales whatever the present tilt does."""
 _FOLLOW, _BRAKE = -2, -1
 
-SCRATCH = record_type(
-    state=(3, STATES),
-    first=(3,),  # the manoeuvre's first target velocity
-    near=(_MOST_NEAR, _SAMPLES, 5),  # body, time; x, y, z, how much height counts, radius
-    count=int,
-)
+
+class Scratch(Record):
+    """One drone's look-ahead."""
+
+    state: Annotated[Floats, 3, STATES]
+    first: Annotated[Floats, 3]  # the manoeuvre's first target velocity
+    size: Annotated[Floats, 3]  # of a drone
+    drones: Annotated[Floats, _MOST_NEAR, _SAMPLES, 3]  # where the nearby ones will be
+    drone_count: int
+    obstacles: Annotated[Ints, _MOST_NEAR]
+    obstacle_count: int
+
+
+class Surroundings(NamedTuple):
+    """The arrays of W worlds that the reflex looks at."""
+
+    bounds: Floats
+    drone_sizes: Floats
+    obstacles: RecordRows[Shape]
+    obstacle_index: RecordRows[Node]
 
 
 @kernel
 def guard(
-    gains: Record,
-    followers: Record,
+    gains: Gains,
+    followers: RecordRows[Follower],
     plans: tuple[Floats, Floats],
-    scene: tuple[Floats, Floats],
-    scratch: Record,
+    around: Surroundings,
+    scratch: tuple[Records[Scratch], Floats, Ints],
     velocities: Floats,
 ) -> None:
-    """Replace the target velocity of each disturbed drone that would otherwise hit something."""
-    tracker, work, (points, age), (bounds, obstacles) = gains[0][0], scratch[0], plans, scene
+    """Replace the target velocity of each disturbed drone that would otherwise hit something.
+
+    After its `Scratch`, `scratch` has the keys and numbers that a search of the index needs.
+    """
+    tracker, work, (points, age) = gains[0][0], scratch[0][0], plans
     for world in range(velocities.shape[0]):
+        assign(work.size, row_of(around.drone_sizes, world))
+        bounds, shapes = around.bounds[world], around.obstacles[world]
         for drone in range(velocities.shape[1]):
             follower = followers[world, drone]
             if follower.settled >= RECOVERY_TIME:
                 continue
-            _gather(
-                tracker, work, followers[world], drone, points[world], age[world], obstacles[world]
+            here, index = column_of(follower.ahead, 0), around.obstacle_index[world]
+            work.obstacle_count = nearest_few(
+                index, here, -1, work.obstacles, scratch[1], scratch[2]
             )
+            _gather_drones(tracker, work, followers[world], drone, points[world], age[world])
             plan, best = (points[world, drone], age[world, drone]), -math.inf
             for manoeuvre in range(_FOLLOW, _DIRECTIONS * len(_CLIMBS)):
-                room = _fly(gains, work, follower, plan, bounds[world], manoeuvre, best)
+                room = _fly(gains, work, follower, plan, bounds, shapes, manoeuvre, best)
                 if room > best + 0.002:
                     best = room
                     for axis in range(3 if manoeuvre != _FOLLOW else 0):
@@ -76,50 +121,39 @@ def guard(
 
 
 @inlined
-def _column(state: Floats, index: int) -> Vector:
-    return state[0, index], state[1, index], state[2, index]
-
-
-@inlined
-def _gather(
-    tracker: Record,
-    work: Record,
-    followers: Record,
+def _gather_drones(
+    tracker: Tracker,
+    work: Scratch,
+    followers: Records[Follower],
     me: int,
     points: Floats,
     age: Floats,
-    obstacles: Floats,
 ) -> None:
-    """List the bodies within reach, and where they will be."""
-    here, near, work.count = _column(followers[me].ahead, 0), work.near, 0
-    for row in obstacles:
-        gap = math.sqrt((row[0] - here[0]) ** 2 + (row[1] - here[1]) ** 2) - row[4]
-        if row[4] > 0.0 and gap < 0.6 * _REACH and work.count < _MOST_NEAR:
+    """List the drones within reach, and where they will be."""
+    here, reach, work.drone_count = (
+        column_of(followers[me].ahead, 0),
+        _REACH + 2.0 * work.size[0],
+        0,
+    )
+    for other in range(len(followers)):
+        near = distance(column_of(followers[other].ahead, 0), here) <= reach
+        if near and other != me and work.drone_count < _MOST_NEAR:
             for k in range(_SAMPLES):
-                entry, time = near[work.count, k], (k + 1) * 2 * _TICK
-                entry[0], entry[1] = row[0] + row[2] * time, row[1] + row[3] * time
-                entry[3], entry[4] = 0.0, row[4] + DRONE_RADIUS
-            work.count += 1
-    for other in range(followers.size):
-        state = followers[other].ahead
-        gap = plus(_column(state, 0), -1.0, here)
-        if other == me or dot(gap, gap) > (0.7 * _REACH) ** 2 or work.count == _MOST_NEAR:
-            continue
-        for k in range(_SAMPLES):
-            entry, time = near[work.count, k], (k + 1) * 2 * _TICK
-            for axis in range(3):
-                entry[axis] = evaluate(points[other, axis], age[other] + time, tracker.duration)[0]
-            entry[3], entry[4] = DRONE_ELLIPSOID[0] / DRONE_ELLIPSOID[2], DRONE_ELLIPSOID[0]
-        work.count += 1
+                time = age[other] + (k + 1) * 2 * _TICK
+                for axis in range(3):
+                    planned = evaluate(points[other, axis], time, tracker.duration)
+                    work.drones[work.drone_count, k, axis] = planned[0]
+            work.drone_count += 1
 
 
 @compiled
 def _fly(
-    gains: Record,
-    work: Record,
-    follower: Record,
-    plan: Record,
+    gains: Gains,
+    work: Scratch,
+    follower: Follower,
+    plan: tuple[Floats, float],
     bounds: Floats,
+    shapes: Records[Shape],
     manoeuvre: int,
     to_beat: float,
 ) -> float:
@@ -135,10 +169,10 @@ def _fly(
         _CLIMBS[max(manoeuvre, 0) // _DIRECTIONS],
     )
     ticks = max(round(tracker.step / _TICK), 1)
-    start, commanded = (0.0, 0.0, 0.0), _column(follower.given, 0)
+    start, commanded = (0.0, 0.0, 0.0), column_of(follower.given, 0)
     for tick in range(2 * _SAMPLES):
         if tick % ticks == 0:
-            start, wanted, time = _column(state, 0), (0.0, 0.0, 0.0), plan[1] + tick * _TICK
+            start, wanted, time = column_of(state, 0), (0.0, 0.0, 0.0), plan[1] + tick * _TICK
             if manoeuvre == _FOLLOW:
                 wanted = (
                     follow(tracker, gains[1][0], state[0], plan[0][0], time),
@@ -146,7 +180,7 @@ def _fly(
                     follow(tracker, gains[1][2], state[2], plan[0][2], time),
                 )
             elif manoeuvre != _BRAKE and tick * _TICK < _PUSH_TIME - 1e-6:
-                wanted = plus(push, 1.0, _column(state, 1))
+                wanted = plus(push, 1.0, column_of(state, 1))
             if tick == 0:
                 work.first[0], work.first[1], work.first[2] = wanted
             commanded = _within_reach(tracker, commanded, wanted)
@@ -154,7 +188,8 @@ def _fly(
         if tick % 2:
             # Trouble that is further ahead leaves time to act again.
             room = min(
-                room, _clearance(work, bounds, tick // 2) + 0.2 * max(tick * _TICK - 0.3, 0.0)
+                room,
+                _clearance(work, bounds, shapes, tick // 2) + 0.2 * max(tick * _TICK - 0.3, 0.0),
             )
             if room < to_beat:
                 break
@@ -162,7 +197,7 @@ def _fly(
 
 
 @inlined
-def _within_reach(tracker: Record, commanded: Vector, wanted: Vector) -> Vector:
+def _within_reach(tracker: Tracker, commanded: Vector, wanted: Vector) -> Vector:
     """The velocity nearest to `wanted` that the next action can command, in any frame."""
     kept, most = scaled(commanded, 1.0 - tracker.share), tracker.share * tracker.top_speed
     x, y, z = plus(wanted, -1.0, kept)
@@ -171,9 +206,9 @@ def _within_reach(tracker: Record, commanded: Vector, wanted: Vector) -> Vector:
 
 
 @inlined
-def _tick(tracker: Record, state: Floats, target: Vector, wanted: Vector) -> None:
+def _tick(tracker: Tracker, state: Floats, target: Vector, wanted: Vector) -> None:
     """The position PID, and a tilt that follows it with limited angular acceleration."""
-    position, velocity = _column(state, 0), _column(state, 1)
+    position, velocity = column_of(state, 0), column_of(state, 1)
     up = state[0, 2], state[1, 2], state[2, 2] + GRAVITY
     up = scaled(up, 1.0 / math.sqrt(dot(up, up) + 1e-12))
     spin = -state[1, 4] / GRAVITY, state[0, 4] / GRAVITY, 0.0
@@ -200,12 +235,16 @@ def _tick(tracker: Record, state: Floats, target: Vector, wanted: Vector) -> Non
 
 
 @inlined
-def _clearance(work: Record, bounds: Floats, k: int) -> float:
-    p, room = _column(work.state, 0), math.inf
+def _clearance(work: Scratch, bounds: Floats, shapes: Records[Shape], k: int) -> float:
+    p, size, room = column_of(work.state, 0), work.size, math.inf
     for axis in range(3):
         room = min(room, min(p[axis] - bounds[0, axis], bounds[1, axis] - p[axis]) + BOUNDS_SLACK)
-    for index in range(work.count):
-        body = work.near[index, k]
-        gap = p[0] - body[0], p[1] - body[1], (p[2] - body[2]) * body[3]
-        room = min(room, math.sqrt(dot(gap, gap)) - body[4])
+    for index in range(work.obstacle_count):
+        shape = shapes[work.obstacles[index]]
+        room = min(
+            room, surface(shape, plus(p, -(k + 1) * 2 * _TICK, velocity_of(shape)))[0] - size[0]
+        )
+    for index in range(work.drone_count):
+        x, y, z = minus(p, row_of(work.drones[index], k))
+        room = min(room, norm((x, y * size[0] / size[1], z * size[0] / size[2])) - 2.0 * size[0])
     return room

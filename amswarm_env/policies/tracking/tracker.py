@@ -3,36 +3,22 @@
 import math
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats
 from amswarm_env.geometry.vectors import clip
 from amswarm_env.physics.crazyflie import GRAVITY
-from amswarm_env.planners.am.records import Record, record_type
 from amswarm_env.planners.bernstein import evaluate
-from amswarm_env.policies.tracking.gains import DAMPING, PREVIEW, STATES
+from amswarm_env.policies.tracking.gains import DAMPING
+from amswarm_env.policies.tracking.records import (
+    PREVIEW,
+    STATES,
+    Axis,
+    Follower,
+    Gains,
+    Tracker,
+)
 
-MAX_DELAY = 20
 RECOVERY_TIME = 0.45
-
-TRACKER = record_type(
-    step=float,
-    duration=float,
-    delay=int,
-    drift=float,
-    launch=float,  # the environment's launch acceleration
-    top_speed=float,  # these two are its `Steering`'s
-    share=float,
-    velocity_weight=float,  # seconds: how much a velocity error counts as drift
-)
-
-# Each field has one row an axis.
-FOLLOWER = record_type(
-    state=(3, STATES),  # the observer's estimate of the present
-    ahead=(3, STATES),  # the same when the next action takes effect
-    given=(3, MAX_DELAY + 1),  # the velocities that the last actions commanded, newest first
-    waypoints=(3, MAX_DELAY + 1),  # the plans' last waypoints, newest first
-    asked=(3,),  # the velocity that our last action commanded
-    settled=float,  # seconds since it was last thrown off its plan
-)
 
 _OTHER_ACTION = 0.03
 _NOISE = 0.45
@@ -46,8 +32,8 @@ _MAX_DISTURBANCE_CHANGE = 1.0
 
 @kernel
 def estimate(
-    gains: Record,
-    followers: Record,
+    gains: Gains,
+    followers: RecordRows[Follower],
     plans: tuple[Floats, Floats],
     sensed: tuple[Floats, ...],
     fresh: Bools,
@@ -105,7 +91,7 @@ def _moving(x: Floats) -> bool:
 
 @inlined
 def _remember(
-    tracker: Record, follower: Record, axis: int, command: float, position: float, fresh: bool
+    tracker: Tracker, follower: Follower, axis: int, command: float, position: float, fresh: bool
 ) -> None:
     given, waypoints = follower.given, follower.waypoints
     for past in range(tracker.delay, 0, -1):
@@ -126,7 +112,12 @@ def _predict(model: Floats, x: Floats, u: float) -> None:
 
 @inlined
 def _observe(
-    tracker: Record, gains: Record, follower: Record, axis: int, measured: Record, anew: bool
+    tracker: Tracker,
+    gains: Axis,
+    follower: Follower,
+    axis: int,
+    measured: tuple[float, ...],
+    anew: bool,
 ) -> None:
     """One Kalman step, then on through the actions that are still waiting."""
     x, ahead = follower.state[axis], follower.ahead[axis]
@@ -165,8 +156,8 @@ def _move_start(ahead: Floats, state: Floats, kept: float) -> None:
 
 @kernel
 def steer(
-    gains: Record,
-    followers: Record,
+    gains: Gains,
+    followers: RecordRows[Follower],
     plans: tuple[Floats, Floats],
     velocities: Floats,
     reference: Floats,
@@ -187,7 +178,7 @@ def steer(
 
 
 @compiled
-def follow(tracker: Record, gains: Record, x: Floats, curve: Floats, time: float) -> float:
+def follow(tracker: Tracker, gains: Axis, x: Floats, curve: Floats, time: float) -> float:
     """The target velocity on one axis that brings the state `x` onto `curve`, from `time` on."""
     velocity = 0.0
     for row in range(1, STATES):

@@ -1,0 +1,185 @@
+"""Flying a solution of path finding without its clock.
+
+Only the order in which drones pass each vertex is kept: an action dependency graph, after Hönig
+and others (RA-L 2019). A drone may head for a vertex once the one before it there is leaving. So
+the solution stays valid however late any drone runs, and no drone waits for longer than it must.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.records import Record, Records
+from amswarm_env._types import Floats, Ints
+from amswarm_env.geometry.vectors import Vector, as_vector, distance, dot, minus, norm, row_of
+from amswarm_env.planners.expert.records import Progress
+from amswarm_env.planners.expert.route import Route, advance, begin, end_of, extend
+
+_LOOK_AHEAD = 12
+"""Waypoints."""
+
+
+class Waypoint(Record):
+    """One drone's passing of one vertex. A member's waypoints follow each other in the array."""
+
+    point: Annotated[Floats, 3]
+    member: int
+    after: int  # the waypoint of whoever passes there before it, or -1
+
+
+class Member(Record):
+    """How far one drone has come, in numbers of waypoints."""
+
+    drone: int
+    first: int
+    last: int
+    reached: int
+    cleared: int  # it may fly as far as this
+    dismissed: bool  # it has finished, and flies by itself again
+
+
+class Schedule(NamedTuple):
+    """The waypoints of a group of drones."""
+
+    waypoints: Records[Waypoint]
+    members: Records[Member]
+
+    @property
+    def finished(self) -> np.ndarray:
+        """(members,): who has reached its last waypoint."""
+        return self.members["reached"] == self.members["last"]
+
+
+def build_schedule(
+    points: Floats, places: Ints, drones: Ints, approaches: list[list[int]]
+) -> Schedule:
+    """The schedule of the moves `places` (steps, members) between the vertices `points`.
+
+    `approaches` has the vertices by which each member gets to its first one.
+    """
+    member, step = np.nonzero(np.diff(places.T, prepend=-1))
+    vertex = places[step, member]
+    # A drone that leaves a vertex and is the next to come there might as well have stayed.
+    before, kept = _previous(vertex, step), np.ones(len(vertex), bool)
+    for again in np.flatnonzero((before >= 0) & (member[before] == member)).tolist():
+        if kept[before[again]]:
+            kept[before[again] + 1 : again + 1] = False
+    member, vertex, before = member[kept], vertex[kept], _previous(vertex[kept], step[kept])
+
+    extra = np.array([len(approach) for approach in approaches])
+    moved = np.arange(len(member)) + np.cumsum(extra)[member]
+    waypoints, members = Waypoint.zeros(len(member) + extra.sum()), Member.zeros(len(drones))
+    counts = np.bincount(member) + extra
+    waypoints["member"], waypoints["after"] = np.repeat(np.arange(len(drones)), counts), -1
+    waypoints["point"][moved], waypoints["after"][moved] = (
+        points[vertex],
+        np.where(before < 0, -1, moved[before]),
+    )
+    members["drone"], members["last"] = drones, np.cumsum(counts) - 1
+    members["first"] = members["last"] - counts + 1
+    members["reached"], members["cleared"] = members["first"] - 1, members["first"] + extra
+    for first, approach in zip(members["first"], approaches, strict=True):
+        waypoints["point"][first : first + len(approach)] = points[approach]
+    return Schedule(waypoints, members)
+
+
+def _previous(vertex: Ints, step: Ints) -> Ints:
+    """For each visit, the one before it to the same vertex, or -1."""
+    order = np.lexsort((step, vertex))
+    before = np.full(len(vertex), -1)
+    before[order[1:]] = np.where(vertex[order[1:]] == vertex[order[:-1]], order[:-1], -1)
+    return before
+
+
+@kernel
+def follow_schedule(
+    waypoints: Records[Waypoint],
+    members: Records[Member],
+    states: Floats,
+    routes: Records[Route],
+    progress: Records[Progress],
+    near: float,
+) -> None:
+    """Note who has come within `near` of its next waypoint, clear whoever may go on, and make
+    each member's cleared waypoints its route."""
+    for number in range(len(members)):
+        member = members[number]
+        moved_on = _note_progress(waypoints, member, row_of(states[member.drone], 0), near)
+        if not member.dismissed and (moved_on or member.reached == member.cleared):
+            progress[member.drone].stuck = 0.0
+    cleared = True
+    while cleared:
+        cleared = False
+        for number in range(len(members)):
+            while _clear_next(waypoints, members, number):
+                cleared = True
+    for number in range(len(members)):
+        member = members[number]
+        if not member.dismissed:
+            _lay_route(waypoints, member, row_of(states[member.drone], 0), routes[member.drone])
+
+
+@inlined
+def _note_progress(waypoints: Records[Waypoint], member: Member, here: Vector, near: float) -> bool:
+    before = member.reached
+    while member.reached < member.cleared:
+        gap = distance(here, as_vector(waypoints[member.reached + 1].point))
+        beyond = as_vector(waypoints[min(member.reached + 2, member.cleared)].point)
+        if gap > near and gap <= distance(here, beyond):
+            break
+        member.reached += 1
+    return member.reached > before
+
+
+@inlined
+def _lay_route(waypoints: Records[Waypoint], member: Member, here: Vector, route: Route) -> None:
+    """A route never doubles back, or a drone could not tell where on it it is."""
+    first = max(member.reached, member.first)
+    start = as_vector(waypoints[first - 1].point) if first > member.first else here
+    if member.reached == first and _turns_back(waypoints, member, start, first):
+        start, first = here, first + 1
+    begin(route, start)
+    for index in range(first, member.cleared + 1):
+        turns_back = _turns_back(waypoints, member, end_of(route), index)
+        extend(route, as_vector(waypoints[index].point))
+        if turns_back:
+            break
+    advance(route, here)
+
+
+@compiled
+def _turns_back(waypoints: Records[Waypoint], member: Member, origin: Vector, index: int) -> bool:
+    corner = as_vector(waypoints[index].point)
+    into, out = (
+        minus(corner, origin),
+        minus(as_vector(waypoints[min(index + 1, member.cleared)].point), corner),
+    )
+    return dot(into, out) < -0.5 * norm(into) * norm(out)
+
+
+@compiled
+def _clear_next(waypoints: Records[Waypoint], members: Records[Member], number: int) -> bool:
+    """Clear one more waypoint for a member, if the way is free; say whether it was.
+
+    Drones that wait for each other in a ring are all cleared at once, and move round it.
+    """
+    member = members[number]
+    if member.cleared >= min(member.last, member.reached + _LOOK_AHEAD):
+        return False
+    waiting = number
+    for length in range(len(members)):
+        awaited = waypoints[members[waiting].cleared + 1].after
+        other = members[waypoints[awaited].member]
+        if awaited >= 0 and other.reached < awaited:
+            return False
+        if awaited < 0 or other.cleared > awaited:
+            member.cleared += length == 0  # else the head of the queue goes first
+            return length == 0
+        waiting = waypoints[awaited].member
+        if waiting == number:
+            for _ in range(length + 1):
+                members[waiting].cleared += 1
+                waiting = waypoints[waypoints[members[waiting].cleared].after].member
+            return True
+    return False

@@ -14,7 +14,7 @@ IMITATION = "imitation.py --rounds 2 --steps 3 --updates 3 --out mine.npz"
 LIGHT = {
     "quick_start.py": (r"success after", []),
     "custom_policy.py": (r"potential field: [1-9]\d+% succeed\nstraight: \d+%", []),
-    "own_planner.py": "success",
+    "own_planner.py": (r"success after", []),
     "planner_alone.py": (r"within 0\.0[0-5] m", []),
     "vector_env.py": (r"'success': \d\d", []),
 }

@@ -22,7 +22,7 @@ MAX_PAIRS = 20_000_000
 """Of a drone and a vertex. A region grows no further than these."""
 
 _PITCH = (1.3, 1.3, 1.15)
-"""In planning ellipsoids. At 1.41 a drone could follow another round a corner at once."""
+"""In planning ellipsoids. From 1.41, a drone could follow another round a corner at once."""
 _FIRST_REACH = (4.0, 4.0, 2.0)
 """In pitches, from the drone that is stuck."""
 _BLOCKED, _STUCK = 1.2, 3.0

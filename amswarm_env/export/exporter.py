@@ -19,6 +19,7 @@ from amswarm_env.export._stopping import endings, run_up
 from amswarm_env.export.folder import check_folder, drone_names, write_folder
 from amswarm_env.export.ground import add_take_off_and_landing
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.rules import BOUNDS_SLACK
 from amswarm_env.validation import crazyswarm
 from amswarm_env.validation.judge import judge
 from amswarm_env.validation.options import ReadOptions
@@ -85,7 +86,7 @@ def export_flight(
         physics: The back end for the validation.
         limits: Of speed, thrust and tracking error, for the validation.
         overwrite: Whether to replace an earlier export in `folder`. Other files are never lost.
-        scene: As in `validate`, like the last five arguments.
+        scene: As in `validate`, like `columns` and those after it.
         from_ground: Whether to add a take-off and a landing, as `fly_from_ground` does.
         columns: Names a table's columns.
         units: Of time, length or both.
@@ -113,7 +114,8 @@ def export_flight(
     tolerance, hazards = _vertical_flight(report, floor)
     for_script = {"floor": floor, "tolerance": tolerance, "hazards": hazards}
     places = below(report.commanded[0], floor)
-    files, folder_notes = write_folder(folder, scene, trajectories, places, for_script, overwrite)
+    stored = scene and _starting_at(report.commanded[0], scene)
+    files, folder_notes = write_folder(folder, stored, trajectories, places, for_script, overwrite)
     return Export(
         files=files,
         pieces=tuple(map(len, trajectories)),
@@ -183,6 +185,14 @@ def _fit_error(recorded: Paths, fitted: Paths) -> float:
             f"off at {tick / RATE:.2f} s; export a shorter or smoother flight"
         )
     return float(errors[tick, drone])
+
+
+def _starting_at(starts: Floats, scene: Scene) -> Scene:
+    """With other starts in `scene.json`, it would be unclear how the trajectories are started."""
+    bounds = scene.bounds.copy()
+    if starts[:, 2].min() < bounds[0, 2] - BOUNDS_SLACK:  # the paths take off from under the room
+        bounds[0, 2] = starts[:, 2].min()
+    return dataclasses.replace(scene, bounds=bounds, starts=starts)
 
 
 def _vertical_flight(report: Report, floor: float) -> tuple[float, list[str]]:

@@ -17,6 +17,7 @@ from amswarm_env.scenes import Scene
 
 _HARDWARE_SPEED = 1.5  # m/s, as in the paper's experiments; tracking overshoots a plan's speed
 _REST_SPEED = 0.02  # m/s
+_TIME_LIMIT = 60.0  # s; mazes take longer than an episode's default
 _PATIENCE = 3.0  # s after success
 
 
@@ -29,7 +30,8 @@ def fly_to_rest(
 ) -> Flight:
     """Record `policy` on `scene`, and go on after success until the drones have settled.
 
-    The expert plans at 1.5 m/s, unless `policy` sets its `max_speed`.
+    The expert plans at 1.5 m/s, unless `policy` sets its `max_speed`. The flight may last
+    60 s, unless `env_settings` set `max_cycles`.
     Drones that do not settle within 3 s, such as those that keep dodging a person, are cut
     off at the step at which all had arrived and the fastest was slowest.
 
@@ -43,6 +45,8 @@ def fly_to_rest(
     with contextlib.closing(make_env(scene, settings)) as env:
         observations, _ = env.reset(seed=integer("seed", seed, 0))
         act, core = spec.make(env), env.unwrapped.core
+        if "max_cycles" not in settings:
+            env.max_cycles = round(_TIME_LIMIT / core.dt)
         arrivals: list[tuple[float, float]] = []  # the highest speed, and the time
         while env.agents and not (arrivals and arrivals[-1][0] < _REST_SPEED):
             observations, _, _, _, infos = env.step(act(observations))
@@ -51,7 +55,8 @@ def fly_to_rest(
                     env.max_cycles = round((env.time + _PATIENCE) / core.dt)
                 arrivals.append((np.linalg.norm(core.velocities, axis=2).max(), env.time))
         if not arrivals:
-            raise UnsafeExportError(f"the flight ended in {env.outcome} at {env.time:.1f} s")
+            hint = "; --env max_cycles=... allows more steps" if env.outcome == "timeout" else ""
+            raise UnsafeExportError(f"the flight ended in {env.outcome} at {env.time:.1f} s{hint}")
         flight = env.flight
     kept = flight.times <= min(arrivals)[1] + 1e-9
     return Flight(flight.times[kept], flight.positions[kept], scene)

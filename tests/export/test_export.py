@@ -187,6 +187,16 @@ def test_paths_at_a_steady_speed_get_a_run_up_a_take_off_and_a_landing(tmp_path)
     np.testing.assert_allclose(paths[first + 240], [[1, 0, 1], [1, 0, 2]], atol=0.005)
 
 
+@pytest.mark.parametrize("height", [0, 0.5])
+def test_the_stored_scene_starts_where_the_paths_do(tmp_path, height):
+    times = np.arange(31) / 10
+    paths = np.array([[[0, 0, height + ease(t)]] for t in times])
+    scene = Scene(ROOM, [[2, 2, 2.5]], paths[-1])
+    export_flight((times, paths), tmp_path, scene=scene, physics="fast")
+    report = validate(tmp_path, physics="fast")
+    assert (report.passed, report.notes) == (True, ())
+
+
 def test_fly_py_is_barred_where_a_box_is_in_the_way_up(tmp_path):
     flight = flight_of(lambda t: [[ease(t), 0, 1]], 3, [Box([-0.3, -0.3, 0.5], [0.3, 0.3, 0.6])])
     (note,) = export_flight(flight, tmp_path, physics="fast").notes

@@ -136,3 +136,18 @@ def test_the_margin_is_the_distance_to_the_collision_ellipsoid(seed):
     distances = np.linalg.norm(flat[:, None] - outline, axis=2).min(axis=1)
     distances[np.linalg.norm(offsets / axes, axis=1) < 1] = 0
     assert least_gap(positions, axes) == pytest.approx(distances.min(), abs=1e-4)
+
+
+def test_places_are_clear_of_a_table_and_a_shelf_for_a_larger_drone(tmp_path):
+    table, shelf = Box([-1.9, -1, 0.9], [-0.7, 1, 1]), Box([0.8, -3, 0], [3, 0.5, 0.8])
+    starts = [[-1.3, 0, 0.45], [-1.3, 0, 1.5], [-1.3, 0.6, 0]]  # under, above and under the table
+    goals = [[1.4, 0, 1.2], [1.4, -1, 1.2], [-1.3, -0.6, 0.45]]
+    scene = Scene([[-2, -2, 0], ROOM[1]], starts, goals, [table, shelf], "", [0.15, 0.15, 0.3])
+    result, paths = exported(scene, tmp_path)
+    assert result.margin >= 0.05
+    assert nearest_visit(paths[:, :2], scene.starts[:2])[1] < 0.003
+    assert nearest_visit(paths, scene.goals)[1] < 0.05
+    np.testing.assert_allclose(paths[0, [0, 2]], [[-1.3, 0, 0], starts[2]], atol=1e-6)
+    assert min(pdist(paths[0]).min(), pdist(paths[-1]).min()) > 0.445
+    for box in (table, shelf):
+        assert np.linalg.norm(paths - np.clip(paths, box.low, box.high), axis=2).min() > 0.2

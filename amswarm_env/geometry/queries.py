@@ -17,10 +17,11 @@ from amswarm_env._compile.simd import (
     minimum,
     splat,
     sqrt,
+    where_less,
 )
 from amswarm_env._types import Floats, Ints
 from amswarm_env.geometry.index import FEW, Index, Node, leaves_of
-from amswarm_env.geometry.shape import Shape, ray_distance, segment_gap
+from amswarm_env.geometry.shape import Shape, ray_distance, segment_gap, surface
 from amswarm_env.geometry.vectors import Vector, clip, minus, plus
 
 MAX_RANKED = 2**16
@@ -123,6 +124,50 @@ def clearance(
     for slot in range(touching(index, a, b, (reach, reach, reach), scratch)):
         most = min(most, segment_gap(shapes[scratch[slot]], a, b))
     return most
+
+
+@inlined
+def blocker(
+    index: Index, shapes: Records[Shape], a: Vector, b: Vector, radius: float, scratch: Ints
+) -> int:
+    """The number of some shape that `blocks` the segment, or -1. Quicker than `clearance`."""
+    x, y, z = minus(b, a)
+    rate, half = (_rate(x), _rate(y), _rate(z)), (radius, radius, radius)
+    inverse = _rate(x * x + y * y)
+    begin, end = _leaves(index, a, rate, half, scratch)
+    for slot in range(begin, end):
+        leaf = index[scratch[slot]]
+        u, v = load(leaf.low, (0, 0)) - a[0], load(leaf.low, (1, 0)) - a[1]
+        share = (u * x + v * y) * inverse  # of the way, to where a cylinder's axis is nearest
+        u, v, reach = u - share * x, v - share * y, load(leaf.radius, (0,)) + radius
+        square = where_less(splat(0.0), share * (1.0 - share), u * u + v * v, splat(_NO_KEY))
+        cylinders = bits_less(load(leaf.low, (2, 0)), splat(-_EVERYTHING))
+        hit = cylinders & bits_less(square, reach * reach)
+        if hit:
+            return leaf.child[_lowest_bit(hit)]
+        doubtful = 0 if cylinders == 2**WIDTH - 1 else ~(cylinders | _missed(leaf, a, rate, half))
+        while doubtful & (2**WIDTH - 1):
+            number, doubtful = leaf.child[_lowest_bit(doubtful)], doubtful & (doubtful - 1)
+            if blocks(shapes[number], a, b, radius):
+                return number
+    return -1
+
+
+@compiled
+def blocks(shape: Shape, a: Vector, b: Vector, radius: float) -> bool:
+    """Whether the segment passes within `radius` of the shape, and nearer than its ends are.
+
+    So a point that is too near already can still be left.
+    """
+    gap = segment_gap(shape, a, b) + 1e-9
+    return gap < radius and gap < surface(shape, a)[0] and gap < surface(shape, b)[0]
+
+
+@inlined
+def _lowest_bit(mask: int) -> int:
+    """Of a mask of eight bits."""
+    bit = mask & -mask
+    return ((bit & 0xAA) != 0) + 2 * ((bit & 0xCC) != 0) + 4 * ((bit & 0xF0) != 0)
 
 
 @compiled

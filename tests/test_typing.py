@@ -34,6 +34,8 @@ amswarm_env.parallel_env(num_drone=3)  # call-arg
 amswarm_env.parallel_env(num_drones="3")  # arg-type
 amswarm_env.vector_env(2, num_drone=3)  # call-arg
 sb3_vec_env(2, num_drone=3)  # call-arg
+amswarm_env.swarm_v1.parallel_env(num_drone=3)  # call-arg
+amswarm_env.swarm_v1.vector_env(2, reward=lambda world: world.position)  # attr-defined
 SwarmEnv(num_drone=3)  # call-arg
 SingleDroneEnv(num_drone=3)  # call-arg
 

@@ -8,8 +8,10 @@ from amswarm_env._io.checks import InputError, integer
 from amswarm_env._jobs.ray_pool import RayPool
 from amswarm_env._jobs.workers import MAX_WORKERS
 from amswarm_env.envs import EnvKeywords, vector_env
+from amswarm_env.task.settings import Settings
 
 if TYPE_CHECKING:
+    from amswarm_env.adapters._benchmarl import SwarmTask
     from amswarm_env.adapters._sb3 import DroneVecEnv
 
 
@@ -38,6 +40,22 @@ def sb3_vec_env(
         num_worlds, threads=threads, autoreset_mode="same_step", render_mode=render_mode, **settings
     )
     return DroneVecEnv(envs)
+
+
+def benchmarl_task(**settings: Unpack[EnvKeywords]) -> "SwarmTask":
+    """A task for BenchMARL's `Experiment`, whose worlds are stepped together by `vector_env`.
+
+    The drones form the group `"drone"`. The keywords are those of `parallel_env`, except that
+    `env_version` defaults to 1 and `physics` to `"fast"`.
+    """
+    try:
+        from amswarm_env.adapters._benchmarl import SwarmTask
+    except ImportError as error:
+        raise InputError(
+            f'BenchMARL is not installed ({error}); add it with: pip install ".[benchmarl]"'
+        ) from None
+    config = {"env_version": 1, "physics": "fast", **settings}
+    return SwarmTask(Settings.from_keywords(config).task, config)
 
 
 @contextlib.contextmanager

@@ -11,10 +11,6 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats, Ints
 from amswarm_env.envs.vector import SwarmVectorEnv
 from amswarm_env.task.actions import action_box, checked_actions
-from amswarm_env.task.observations import observation_box
-
-_PER_WORLD = ("outcome", "is_success", "time")
-_PER_DRONE = ("distance", "arrived", "collision", "collided")
 
 
 class DroneVecEnv(VecEnv):
@@ -30,8 +26,9 @@ class DroneVecEnv(VecEnv):
     def __init__(self, envs: SwarmVectorEnv) -> None:
         self.envs, self._drones = envs, envs.core.num_drones
         self._actions: Any = None
+        self._keys = list(envs.core.report())
         count = envs.num_envs * self._drones
-        super().__init__(count, observation_box(envs.core.limits), action_box())
+        super().__init__(count, envs.core.observer.space(), action_box())
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 
     def reset(self) -> Floats:
@@ -95,10 +92,9 @@ class DroneVecEnv(VecEnv):
             raise InputError("all drones share one environment, so indices must be None")
 
     def _by_drone(self, infos: Mapping[str, np.ndarray], worlds: Ints) -> list[dict[str, Any]]:
-        columns = [np.repeat(infos[key][worlds], self._drones).tolist() for key in _PER_WORLD]
-        columns += [infos[key][worlds].ravel().tolist() for key in _PER_DRONE]
-        keys = _PER_WORLD + _PER_DRONE
-        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+        arrays = [infos[key][worlds] for key in self._keys]
+        columns = [(a.repeat(self._drones) if a.ndim == 1 else a.ravel()).tolist() for a in arrays]
+        return [dict(zip(self._keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def _scene_option(options: Mapping[str, Any]) -> Any:

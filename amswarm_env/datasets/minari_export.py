@@ -18,7 +18,7 @@ from amswarm_env.datasets.episode import Episode
 from amswarm_env.datasets.reader import Dataset, load_dataset
 from amswarm_env.envs import OUTCOMES
 from amswarm_env.task.actions import action_box
-from amswarm_env.task.observations import observation_box, observation_limits
+from amswarm_env.task.observations.observer import Observer
 from amswarm_env.task.settings import Settings
 
 # Minari's own pattern also lets the version be left out, and then fails on it.
@@ -79,15 +79,14 @@ def _write(data: Dataset, dataset_id: str, progress: Callable[[int, int], None])
             for drone in range(episode.scene.num_drones):
                 yield EpisodeBuffer(**_one_drone(episode, drone))
 
-    settings = Settings.from_keywords(data.env_settings)
-    limits = observation_limits(settings.observed_drones, settings.observed_obstacles)
+    observer = Observer(Settings.from_keywords(data.env_settings).parts)
     with warnings.catch_warnings():
         # It asks for an author, a link and a single-agent environment; there are none.
         warnings.filterwarnings("ignore", r".* is (set to )?None", UserWarning)
         minari.create_dataset_from_buffers(
             dataset_id,
             buffers(),  # type: ignore[arg-type]  # it only iterates, so memory stays flat
-            observation_space=observation_box(limits),
+            observation_space=observer.space(),
             action_space=action_box(),
             algorithm_name=str(data.manifest["policy"].get("name")),
             description=f"One episode a drone, from amswarm-env: {json.dumps(data.manifest)}",

@@ -5,7 +5,8 @@ from amswarm_env.envs.parallel import SwarmParallelEnv, parallel_env
 from amswarm_env.envs.vector import SwarmVectorEnv, vector_env
 from amswarm_env.task.actions import actions_to_waypoints, waypoints_to_actions
 from amswarm_env.task.flight import Flight
-from amswarm_env.task.observations import observation_layout
+from amswarm_env.task.functions import WorldState
+from amswarm_env.task.observations.version_0 import observation_layout
 from amswarm_env.task.outcomes import OUTCOMES
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Flight",
     "SwarmParallelEnv",
     "SwarmVectorEnv",
+    "WorldState",
     "actions_to_waypoints",
     "observation_layout",
     "parallel_env",

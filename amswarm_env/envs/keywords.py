@@ -3,13 +3,14 @@
 `Settings` has their defaults and checks. A test holds the two lists together.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike
 
 from amswarm_env._io.files import PathLike
 from amswarm_env.scenes import Scene
+from amswarm_env.task.functions import SceneFunction, WorldFunction
 
 
 class EnvKeywords(TypedDict, total=False):
@@ -19,7 +20,7 @@ class EnvKeywords(TypedDict, total=False):
     Annotate a dict with it to have it checked: `task: EnvKeywords = {"num_drones": 4}`.
     """
 
-    scene: Scene | Mapping[str, Any] | PathLike | None
+    scene: Scene | Mapping[str, Any] | PathLike | SceneFunction | None
     num_drones: int | None
     num_obstacles: int | None
     family: str | None
@@ -37,12 +38,18 @@ class EnvKeywords(TypedDict, total=False):
     ground_effect: bool
     downwash: bool
 
+    task: str
     max_cycles: int
     terminate_on_collision: bool
     terminate_on_success: bool
+
+    observation_parts: Collection[str]
     observed_drones: int
     observed_obstacles: int
+    num_rays: int
+    extra_observation: WorldFunction | None
 
+    reward: WorldFunction | None
     reward_progress: float
     reward_arrival: float
     reward_success: float

@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike
 
 from amswarm_env._io.checks import InputError, array, choice, flag, integer
 from amswarm_env._types import Floats, Image
-from amswarm_env.geometry.shape import cylinder_rows
 from amswarm_env.geometry.shapes import shapes_of
 from amswarm_env.scenes import Scene
 from amswarm_env.task.core import Core
 from amswarm_env.task.flight import Flight
-from amswarm_env.task.observations import global_state
 from amswarm_env.task.outcomes import OUTCOMES, SUCCESS, seconds
 from amswarm_env.task.settings import MAX_CYCLES, Settings, as_scene
+from amswarm_env.task.state import global_state
 
 RENDER_MODES = ["human", "rgb_array"]
 _TRAIL_STEPS = 200
@@ -28,6 +27,8 @@ class OneWorld:
     """A core of one world, with the properties that users read."""
 
     metadata: dict[str, Any]
+    _ANY_SIZE = False
+    """Whether a scene may change the number of drones."""
 
     def __init__(
         self, *, record: bool, render_mode: str | None, settings: Mapping[str, Any]
@@ -36,7 +37,7 @@ class OneWorld:
         self.render_mode = render_mode
         if render_mode is not None:
             choice("render_mode", render_mode, RENDER_MODES)
-        self.core = Core(Settings.from_keywords(settings))
+        self.core = Core(Settings.from_keywords(settings), any_size=self._ANY_SIZE)
         self.metadata = {**self.metadata, "render_fps": 1.0 / self.core.dt}
         self._running = False
         self._scene: Scene | None = None
@@ -79,6 +80,16 @@ class OneWorld:
         return self.core.velocities[0].copy()
 
     @property
+    def goals(self) -> Floats:
+        """Where they must go now: a new array (drones, 3), in metres."""
+        return self.core.goals[0].copy()
+
+    @property
+    def observation_layout(self) -> dict[str, slice]:
+        """Where each named field lies in a drone's observation."""
+        return dict(self.core.observer.layout)
+
+    @property
     def time(self) -> float:
         """Seconds since the reset."""
         return float(seconds(self.core.steps[0], self.core.dt))
@@ -90,9 +101,9 @@ class OneWorld:
 
     @property
     def mission_time(self) -> float | None:
-        """The time at which the swarm succeeded, or None if it has not."""
+        """The time at which the swarm succeeded; None if it has not, or the task is lifelong."""
         scores = self.core.scores
-        if scores.verdicts[0] != SUCCESS:
+        if scores.verdicts[0] != SUCCESS or self.core.settings.lifelong:
             return None
         return float(seconds(scores.verdict_steps[0], self.core.dt))
 
@@ -104,6 +115,13 @@ class OneWorld:
         positions, ticks = np.concatenate(self._samples), self.core.settings.model.ticks
         times = seconds(np.arange(len(positions)) / ticks, self.core.dt)
         return Flight(times, positions, self.scene)
+
+    def set_goals(self, goals: ArrayLike) -> None:
+        """Give the drones new `goals` (drones, 3) within the bounds, until the next reset.
+
+        The next observations show them. The change itself earns no reward.
+        """
+        self.core.set_goals(array("goals", goals, self.positions.shape)[None])
 
     def to_actions(self, waypoints: ArrayLike) -> Floats:
         """The actions (drones, 3) that head for `waypoints` (drones, 3), in metres in the world.
@@ -118,10 +136,7 @@ class OneWorld:
 
     def state(self) -> Floats:
         """The true state of the whole world, as one flat float32 array."""
-        core = self.core
-        per_drone = core.positions, core.velocities, core.attitudes, core.spins, core.goals
-        rows = [array[0] for array in per_drone]
-        return global_state(rows, cylinder_rows(core.obstacles[0]), core.bounds[0], self.time)
+        return global_state(self.core, 0)
 
     def render(self) -> Image | None:
         """A picture (height, width, 3) with `"rgb_array"`; `"human"` shows it in a window."""
@@ -144,12 +159,9 @@ class OneWorld:
             self._window.close()
         self._window = None
 
-    def _begin(self, seed: int | None, options: object, *, any_size: bool) -> None:
-        """Reset. `any_size` lets `options["scene"]` change the number of drones."""
+    def _begin(self, seed: int | None, options: object) -> None:
         scene = reset_options(options, "scene").get("scene")
         scenes = {} if scene is None else {0: as_scene(scene)}
-        if not any_size:
-            check_drone_counts(scenes, self.core.num_drones)
         self.core.reset(np.ones(1, bool), [seed], scenes)
         self._running, self._scene = True, None
         self._samples = [self.core.positions.copy()] if self._record else []
@@ -161,16 +173,16 @@ class OneWorld:
             state = "is over" if self.core.episodes[0] else "has not begun"
             raise InputError(f"the episode {state}; call reset() before step()")
 
-    def _advance(self, actions: Floats) -> tuple[bool, bool]:
-        """Fly checked `actions` (N, 3). Returns whether the episode terminated or was truncated."""
+    def _advance(self, actions: Floats) -> tuple[Floats, bool, bool]:
+        """Fly checked `actions` (N, 3). Returns the observations, terminated and truncated."""
         core = self.core
-        core.step(actions[None])
+        observations = core.step(actions[None])[0]
         if self._record:
             self._samples.append(core.worlds.drones.trace[0].swapaxes(0, 1).copy())
         flags = bool(core.scores.terminated[0]), bool(core.scores.truncated[0])
         self._running = not any(flags)
         self._show()
-        return flags
+        return observations, *flags
 
     def _show(self) -> None:
         if self.render_mode is not None:
@@ -190,16 +202,6 @@ def reset_options(options: object, *known: str) -> Mapping[str, Any]:
         if get_close_matches(str(key)[:100].lower(), known, cutoff=0.75):
             choice("reset option", key, known)
     return options or {}
-
-
-def check_drone_counts(scenes: Mapping[int, Scene], drones: int) -> None:
-    """Refuse a scene that would change the shape of the spaces."""
-    for scene in scenes.values():
-        if scene.num_drones != drones:
-            raise InputError(
-                f"{scene!r} does not have the {drones} drones that this environment's spaces "
-                "are made for; make another environment for it"
-            )
 
 
 def draw_world(core: Core, world: int, trails: Floats | None = None) -> Image:

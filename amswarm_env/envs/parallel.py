@@ -12,7 +12,7 @@ from amswarm_env.envs._pettingzoo import ParallelEnv
 from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
 from amswarm_env.task.actions import action_box, stacked_actions
-from amswarm_env.task.observations import observation_box, state_box
+from amswarm_env.task.state import state_box
 
 Infos = dict[str, dict[str, Any]]
 
@@ -39,32 +39,34 @@ class SwarmParallelEnv(OneWorld, ParallelEnv):
         "render_modes": RENDER_MODES,
         "is_parallelizable": True,
     }
+    _ANY_SIZE = True
 
     def __init__(self, *, record: bool, render_mode: str | None, settings: EnvKeywords) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
+        self.metadata["name"] = f"amswarm_swarm_v{self.core.settings.env_version}"
         self.agents: list[str] = []
         self.possible_agents: list[str] = []
         self.observation_spaces: dict[str, Box] = {}
         self.action_spaces: dict[str, Box] = {}
-        self.state_space = state_box(0, 0)
+        self.state_space = state_box(0)
         self._fit_spaces()
 
     def observation_space(self, agent: str) -> Box:
-        """The same for every agent, whatever the numbers of drones and cylinders."""
+        """The same for every agent, whatever the numbers of drones and obstacles."""
         return self.observation_spaces[self._known(agent)]
 
     def action_space(self, agent: str) -> Box:
-        """The waypoint to reach by the end of the step, as an offset in units of 0.3 m."""
+        """Three numbers from -1 to 1, which say where to fly; see `to_actions`."""
         return self.action_spaces[self._known(agent)]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Floats], Infos]:
         """Begin an episode. `options={"scene": other}` flies that scene, for this episode."""
-        self._begin(seed, options, any_size=True)
+        self._begin(seed, options)
         self._fit_spaces()
         self.agents = list(self.possible_agents)
-        return self._observations(), self._infos()
+        return dict(zip(self.agents, self.core.observe()[0], strict=True)), self._infos()
 
     def step(
         self, actions: Mapping[str, ArrayLike]
@@ -74,19 +76,16 @@ class SwarmParallelEnv(OneWorld, ParallelEnv):
             return {}, {}, {}, {}, {}
         self._check_running()
         agents = self.possible_agents
-        terminated, truncated = self._advance(stacked_actions(actions, agents))
+        observations, terminated, truncated = self._advance(stacked_actions(actions, agents))
         if terminated or truncated:
             self.agents = []
         return (
-            self._observations(),
+            dict(zip(agents, observations, strict=True)),
             dict(zip(agents, self.core.scores.rewards[0].tolist(), strict=True)),
             dict.fromkeys(agents, terminated),
             dict.fromkeys(agents, truncated),
             self._infos(),
         )
-
-    def _observations(self) -> dict[str, Floats]:
-        return dict(zip(self.possible_agents, self.core.observe()[0], strict=True))
 
     def _infos(self) -> Infos:
         report, count = self.core.report(), self.core.num_drones
@@ -108,9 +107,7 @@ class SwarmParallelEnv(OneWorld, ParallelEnv):
         if len(self.possible_agents) != core.num_drones:
             agents = self.possible_agents = [f"drone_{i}" for i in range(core.num_drones)]
             seen, done = self.observation_spaces, self.action_spaces
-            self.observation_spaces = {
-                a: seen.get(a) or observation_box(core.limits) for a in agents
-            }
+            self.observation_spaces = {a: seen.get(a) or core.observer.space() for a in agents}
             self.action_spaces = {agent: done.get(agent) or action_box() for agent in agents}
         if self.state_space.shape != self.state().shape:
-            self.state_space = state_box(core.num_drones, core.obstacles.shape[1])
+            self.state_space = state_box(len(self.state()))

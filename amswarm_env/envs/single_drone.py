@@ -9,11 +9,10 @@ from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.swarm import GymnasiumWorld
 from amswarm_env.policies.registry import make_policy
 from amswarm_env.task.actions import action_box, checked_actions
-from amswarm_env.task.observations import observation_box
 
 
 class SingleDroneEnv(GymnasiumWorld):
-    """`amswarm/SingleDrone-v0`: the observation, action, reward and info of `drone_0`.
+    """`amswarm/SingleDrone-v1`: the observation, action, reward and info of `drone_0`.
 
     The expert flies the other drones, and knows nothing of the learner's plans. The episode
     ends by the swarm's rules. It takes the keywords of `parallel_env`.
@@ -27,7 +26,7 @@ class SingleDroneEnv(GymnasiumWorld):
         **settings: Unpack[EnvKeywords],
     ) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
-        self.observation_space = observation_box(self.core.limits)
+        self.observation_space = self.core.observer.space()
         self.action_space = action_box()
         self._expert = make_policy("expert", self, others=[0])
 
@@ -35,7 +34,7 @@ class SingleDroneEnv(GymnasiumWorld):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         """Begin an episode. `options={"scene": other}` flies that scene, for this episode."""
-        self._begin(seed, options, any_size=False)
+        self._begin(seed, options)
         return self.core.observe()[0, 0], self._info()
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
@@ -44,9 +43,9 @@ class SingleDroneEnv(GymnasiumWorld):
         own = checked_actions(action, (3,), "the action of drone_0")
         actions = self._expert._for_all_drones(None)[0].astype(float)
         actions[0] = own
-        flags = self._advance(actions)
+        seen, terminated, truncated = self._advance(actions)
         reward = float(self.core.scores.rewards[0, 0])
-        return self.core.observe()[0, 0], reward, *flags, self._info()
+        return seen[0], reward, terminated, truncated, self._info()
 
     def _info(self) -> dict[str, Any]:
         return {key: array.item(0) for key, array in self.core.report().items()}

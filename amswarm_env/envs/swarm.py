@@ -5,11 +5,11 @@ from typing import Any, Unpack
 import gymnasium
 from numpy.typing import ArrayLike, NDArray
 
-from amswarm_env._types import Floats
+from amswarm_env._types import Bools, Floats
 from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
+from amswarm_env.envs.vector import Infos, SwarmVectorEnv, vector_env
 from amswarm_env.task.actions import action_box, checked_actions
-from amswarm_env.task.observations import observation_box
 
 
 class GymnasiumWorld(OneWorld, gymnasium.Env[NDArray[Any], ArrayLike]):
@@ -17,13 +17,13 @@ class GymnasiumWorld(OneWorld, gymnasium.Env[NDArray[Any], ArrayLike]):
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012  (as its base)
 
-    def _begin(self, seed: int | None, options: object, *, any_size: bool) -> None:
-        super()._begin(seed, options, any_size=any_size)
+    def _begin(self, seed: int | None, options: object) -> None:
+        super()._begin(seed, options)
         gymnasium.Env.reset(self, seed=None if seed is None else int(seed))
 
 
 class SwarmEnv(GymnasiumWorld):
-    """`amswarm/Swarm-v0`: observations (N, size), actions (N, 3), and the drones' mean reward.
+    """`amswarm/Swarm-v1`: observations (N, size), actions (N, 3), and the drones' mean reward.
 
     It takes the keywords of `parallel_env`.
     """
@@ -36,21 +36,38 @@ class SwarmEnv(GymnasiumWorld):
         **settings: Unpack[EnvKeywords],
     ) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
-        self.observation_space = observation_box(self.core.limits, self.core.num_drones)
+        self.observation_space = self.core.observer.space(self.core.num_drones)
         self.action_space = action_box(self.core.num_drones)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         """Begin an episode. `options={"scene": other}` flies that scene, for this episode."""
-        self._begin(seed, options, any_size=False)
+        self._begin(seed, options)
         return self.core.observe()[0], self._info()
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Fly one step. A bad action raises `InputError` and changes nothing."""
         self._check_running()
-        flags = self._advance(checked_actions(action, (self.core.num_drones, 3)))
-        return self.core.observe()[0], float(self.core.scores.rewards.mean()), *flags, self._info()
+        seen, terminated, truncated = self._advance(
+            checked_actions(action, (self.core.num_drones, 3))
+        )
+        return seen, float(self.core.scores.rewards.mean()), terminated, truncated, self._info()
 
     def _info(self) -> dict[str, Any]:
         return {key: a.item() if a.ndim == 1 else a[0] for key, a in self.core.report().items()}
+
+
+class MeanRewardVectorEnv(SwarmVectorEnv):
+    """Many `SwarmEnv`s: rewards are (W,), as Gymnasium's vector wrappers expect."""
+
+    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, Infos]:
+        """See `SwarmVectorEnv.step`."""
+        observations, rewards, terminated, truncated, infos = super().step(actions)
+        return observations, rewards.mean(axis=1), terminated, truncated, infos
+
+
+def make_vec(num_envs: int, **keywords: Any) -> MeanRewardVectorEnv:
+    """What `gymnasium.make_vec` calls. It takes the keywords of `vector_env`."""
+    envs = vector_env(num_envs, **keywords)
+    return MeanRewardVectorEnv(envs.core, envs.autoreset_mode, envs.render_mode)

@@ -11,15 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from amswarm_env._io.checks import InputError, array, choice, integer
 from amswarm_env._types import Bools, Floats, Image, Ints
 from amswarm_env.envs.keywords import EnvKeywords
-from amswarm_env.envs.one_world import check_drone_counts, draw_world, reset_options
+from amswarm_env.envs.one_world import draw_world, reset_options
 from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
 from amswarm_env.task.actions import action_box, checked_actions
-from amswarm_env.task.batch import Batch
 from amswarm_env.task.core import Core
-from amswarm_env.task.observations import observation_box
 from amswarm_env.task.settings import Settings, as_scene
-from amswarm_env.task.threads import Threads
 
 MAX_WORLDS = 1_000_000
 MAX_CLIENTS = 256  # worlds, when each needs a PyBullet client of its own, at 30 MB
@@ -60,15 +57,13 @@ def vector_env(
                 f'physics "{chosen.physics}" needs a client for each world, so num_worlds must '
                 f'be at most {MAX_CLIENTS}, not {num_worlds}; use "fast"'
             )
-    return SwarmVectorEnv(Core(chosen, num_worlds, threads), threads, autoreset_mode, render_mode)
+    return SwarmVectorEnv(Core(chosen, num_worlds, threads), autoreset_mode, render_mode)
 
 
 class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
     """Observations (W, N, size), actions (W, N, 3), rewards (W, N), and flags (W,)."""
 
-    def __init__(
-        self, core: Core, threads: int, autoreset_mode: AutoresetMode, render_mode: str | None
-    ) -> None:
+    def __init__(self, core: Core, autoreset_mode: AutoresetMode, render_mode: str | None) -> None:
         self.core = core
         self.num_envs = num_worlds = core.num_worlds
         self.render_mode = render_mode
@@ -78,11 +73,10 @@ class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
             "render_modes": ["rgb_array"],
             "render_fps": 1.0 / core.dt,
         }
-        self.single_observation_space = observation_box(core.limits, core.num_drones)
-        self.observation_space = observation_box(core.limits, num_worlds, core.num_drones)
+        self.single_observation_space = core.observer.space(core.num_drones)
+        self.observation_space = core.observer.space(num_worlds, core.num_drones)
         self.single_action_space = action_box(core.num_drones)
         self.action_space = action_box(num_worlds, core.num_drones)
-        self._threads = Threads(threads)
         self._begun = False
 
     @property
@@ -95,9 +89,26 @@ class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
         """Where the drones are now: a new array (worlds, drones, 3), in metres."""
         return self.core.positions.copy()
 
+    @property
+    def goals(self) -> Floats:
+        """Where they must go now: a new array (worlds, drones, 3), in metres."""
+        return self.core.goals.copy()
+
+    @property
+    def observation_layout(self) -> dict[str, slice]:
+        """Where each named field lies in a drone's observation."""
+        return dict(self.core.observer.layout)
+
     def scene(self, world: int) -> Scene:
         """The scene of the episode that `world` is in."""
         return self.core.scene(integer("world", world, 0, self.num_envs - 1))
+
+    def set_goals(self, goals: ArrayLike) -> None:
+        """Give the drones new `goals` (worlds, drones, 3), until their world is next reset.
+
+        The next observations show them. The change itself earns no reward.
+        """
+        self.core.set_goals(array("goals", goals, self.core.goals.shape))
 
     def to_actions(self, waypoints: ArrayLike) -> Floats:
         """The actions that head for `waypoints` (worlds, drones, 3), in metres in the world.
@@ -141,16 +152,9 @@ class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
         if not self._begun:
             raise InputError("no episode has begun; call reset() before step()")
         actions = checked_actions(actions, (self.num_envs, core.num_drones, 3))
-        observations, scores = core.empty_observations(), core.scores
-        finished = scores.terminated | scores.truncated
-
-        def advance(batch: Batch) -> None:
-            batch.step(actions[batch.span], core.max_cycles)
-            if self.autoreset_mode is AutoresetMode.NEXT_STEP and finished[batch.span].any():
-                batch.reset(finished[batch.span], {})
-            batch.observe(observations[batch.span])
-
-        self._threads.map(advance, core.batches)
+        finished = core.scores.terminated | core.scores.truncated
+        next_step = self.autoreset_mode is AutoresetMode.NEXT_STEP
+        observations, scores = core.step(actions, finished if next_step else None), core.scores
         results = scores.rewards.copy(), scores.terminated.copy(), scores.truncated.copy()
         final, ended = {}, results[1] | results[2]
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
@@ -166,7 +170,6 @@ class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
 
     def close_extras(self, **kwargs: object) -> None:
         """Stop the threads and release the physics clients."""
-        self._threads.close()
         self.core.close()
 
     def _restart(self, ended: Bools, observations: Floats) -> Infos:
@@ -176,13 +179,7 @@ class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
         for world in np.flatnonzero(ended):
             last[world] = observations[world].copy()
         final = {"final_obs": last, "final_info": _with_masks(core.report(), ended)}
-
-        def restart(batch: Batch) -> None:
-            if ended[batch.span].any():
-                batch.reset(ended[batch.span], {})
-                batch.observe(observations[batch.span], ended[batch.span])
-
-        self._threads.map(restart, core.batches)
+        core.restart(ended, observations)
         return _with_masks(final, ended)
 
     def _mask(self, mask: Any) -> Bools:
@@ -202,9 +199,7 @@ class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
                 raise InputError('give the option "scene" or "scenes", not both')
             given = [as_scene(options["scene"])] * self.num_envs
         listed = () if given is None else self._per_world("scenes", given)
-        scenes = {w: as_scene(s) for w, s in enumerate(listed) if s is not None and which[w]}
-        check_drone_counts(scenes, self.core.num_drones)
-        return scenes
+        return {w: as_scene(s) for w, s in enumerate(listed) if s is not None and which[w]}
 
     def _per_world(self, name: str, value: Any) -> Sequence[Any]:
         items = value.tolist() if isinstance(value, np.ndarray) else value

@@ -12,11 +12,11 @@ from amswarm_env._compile.timer import compile_times
 from amswarm_env._io.checks import InputError, integer
 from amswarm_env.evaluation.metrics import flight_metrics
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, is_built_in
-from amswarm_env.evaluation.summary import Row
+from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.evaluation.tables import MEASURES
 from amswarm_env.scenes import Scene
 
-METRICS = ("outcome", "steps", *(key for key in MEASURES if key != "success_rate"))
+METRICS = ("outcome", "steps", *(key for key in MEASURES if key not in ("success_rate", *LIFELONG)))
 
 # These say what is flown and how it is watched, which is not up to `env_settings`.
 _RESERVED = ("scene", "num_drones", "num_obstacles", "record", "render_mode")
@@ -62,7 +62,10 @@ def make_env(scene: Scene, settings: Mapping[str, Any]) -> Any:
 def fly(
     env: Any, spec: PolicySpec, seed: int, after_step: Callable[[Policy], None] | None = None
 ) -> Row:
-    """Fly one episode of the recording environment `env`, and return its `METRICS`."""
+    """Fly one episode of the recording environment `env`, and return its `METRICS`.
+
+    A lifelong episode has `LIFELONG` too, and no last goal to have `arrived` at.
+    """
     log = _PolicyLog(env.scene.num_drones)
     with global_seed(seed):
         policy = _warm_policy(env, spec, seed)
@@ -81,7 +84,11 @@ def fly(
         **flight_metrics(env.scene, flight.times, flight.positions, env.unwrapped.core.dt),
         **log.metrics(),
     }
-    return {key: row[key] for key in METRICS}
+    metrics, core = {key: row[key] for key in METRICS}, env.unwrapped.core
+    if core.settings.lifelong:
+        goals = float(core.scores.goals_reached.mean())
+        metrics |= {"arrived": None, "goals_per_minute": 60 * goals / env.time}
+    return metrics
 
 
 def _warm_policy(env: Any, spec: PolicySpec, seed: int) -> Policy:

@@ -14,6 +14,7 @@ Summary = Mapping[str, Any]
 
 _DEFAULT_MEASURES = (
     "success_rate",
+    "goals_per_minute",
     "mission_time",
     "solve_ms",
     "path_length",
@@ -59,7 +60,7 @@ def plot_summary(
     known_keys("measure", measures, MEASURES)
     if not all(isinstance(s, Mapping) and set(s) >= _NEEDED for s in summaries):
         raise InputError("summaries must be those of summarize(rows), by policy, suite and drones")
-    shown = [key for key in measures if any(summary[key] is not None for summary in summaries)]
+    shown = [key for key in measures if any(s.get(key) is not None for s in summaries)]
     if not shown:
         raise InputError(f"nothing to plot: no summary has a value for {', '.join(measures)}")
     columns = 2 if len(shown) == 4 else min(3, len(shown))
@@ -91,7 +92,7 @@ def _draw_panel(
         own = sorted((s for s in summaries if s["policy"] == policy), key=lambda s: s["drones"])
         aside = spread * ((number + 0.5) / len(policies) - 0.5)
         x = [places[s["suite"], s["drones"]] + aside for s in own]
-        y = [math.nan if s[key] is None else round(s[key] * measure.scale, 5) for s in own]
+        y = [math.nan if s.get(key) is None else round(s[key] * measure.scale, 5) for s in own]
         colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
         if by_size:
             lines += axes.plot(x, y, marker=marker, color=colour, markersize=5)
@@ -103,7 +104,7 @@ def _draw_panel(
     axes.set_title(measure.heading)
     axes.grid(axis="y", color="#e4e4e4")
     axes.set_axisbelow(True)
-    _y_axis(axes, key, [s[key] for s in summaries if s[key] is not None])
+    _y_axis(axes, key, [s[key] for s in summaries if s.get(key) is not None])
     return lines
 
 

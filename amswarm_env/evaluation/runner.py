@@ -13,7 +13,7 @@ from amswarm_env._version import __version__
 from amswarm_env.evaluation._folder import open_folder, write_reports
 from amswarm_env.evaluation.episode import METRICS, checked_settings, evaluate_episode, make_env
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
-from amswarm_env.evaluation.summary import Row
+from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.scenes import Scene
 
 _COLUMNS = ("policy", "suite", "index", "scene", "drones", "seed", *METRICS, "error")
@@ -37,7 +37,12 @@ class _Episode:
         identity = (*self.key, self.scene.name, self.scene.num_drones, self.seed)
         if isinstance(result, Failure):
             result = {"outcome": "error", "error": result.message[:_MAX_ERROR_LENGTH]}
-        return dict.fromkeys(_COLUMNS) | dict(zip(_COLUMNS, identity, strict=False)) | result
+        columns = _columns(self.env_settings)
+        return dict.fromkeys(columns) | dict(zip(columns, identity, strict=False)) | result
+
+
+def _columns(env_settings: Mapping[str, Any]) -> tuple[str, ...]:
+    return _COLUMNS + (LIFELONG if env_settings.get("task") == "lifelong" else ())
 
 
 def benchmark(
@@ -82,7 +87,9 @@ def benchmark(
         "suites": {key: fingerprint(scenes) for key, scenes in suites.items()},
     }
     folder = None if out is None else as_path(out)
-    opened = open_folder(folder, purpose, _COLUMNS) if folder else contextlib.nullcontext()
+    opened = (
+        open_folder(folder, purpose, _columns(env_settings)) if folder else contextlib.nullcontext()
+    )
     report = progress or (lambda done, total: None)
     with opened as journal, contextlib.closing(results):
         for row in journal.rows if journal else ():

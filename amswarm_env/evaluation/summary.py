@@ -10,6 +10,8 @@ from amswarm_env._io.checks import InputError, known_keys
 Row = dict[str, Any]
 
 FAILURES = ("drone_collision", "obstacle_collision", "out_of_bounds", "timeout", "error")
+LIFELONG = ("goals_per_minute",)
+"""The columns that only rows of the lifelong task have."""
 _OVER_SUCCESSES = (
     "mission_time",
     "path_length",
@@ -28,8 +30,8 @@ def summarize(
     """One summary for each group of `benchmark`'s rows that agree in the columns `by`.
 
     An episode that raised counts as a failure. Measures of the path are means over successes,
-    since a crash cuts a path short. Measures of planning are means over every drone's every
-    step. With `by=()`, all rows make one group.
+    since a crash cuts a path short. Measures of planning, and the lifelong task's goals a
+    minute, are means over every drone's every step. With `by=()`, all rows make one group.
     """
     by = (by,) if isinstance(by, str) else by
     groups: dict[tuple[Any, ...], list[Mapping[str, Any]]] = {}
@@ -59,6 +61,7 @@ def _summary(rows: Sequence[Mapping[str, Any]]) -> Row:
         "success_low": low,
         "success_high": high,
         "failures": {kind: sum(row["outcome"] == kind for row in rows) for kind in FAILURES},
+        **{key: _mean(rows, key, ("drones", "steps")) for key in LIFELONG if key in rows[0]},
         "arrived": _mean(rows, "arrived", ("drones",)),
         **{column: _mean(successes, column) for column in _OVER_SUCCESSES},
         "tracking_error": None if mean_square_error is None else math.sqrt(mean_square_error),
@@ -74,7 +77,7 @@ def _mean(
     rows: Sequence[Mapping[str, Any]], column: str, weights: Sequence[str] = (), power: int = 1
 ) -> float | None:
     """The mean of `column ** power` where it is defined, weighted by the product of `weights`."""
-    known = [row for row in rows if row[column] is not None]
+    known = [row for row in rows if row.get(column) is not None]
     if not known:
         return None
     return fmean(

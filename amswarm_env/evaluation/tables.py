@@ -28,6 +28,7 @@ class Measure(NamedTuple):
 
 MEASURES = {
     "success_rate": Measure("Success", "%", ".4g", 100),
+    "goals_per_minute": Measure("Goals a drone", "per min", ".2f"),
     "arrived": Measure("Drones arrived", "%", ".1f", 100),
     "mission_time": Measure("Mission time", "s", ".2f"),
     "path_length": Measure("Path length", "m", ".2f"),
@@ -84,9 +85,9 @@ def csv_table(rows: Sequence[Mapping[str, Any]]) -> str:
 
 def _cells(group: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     measured = [
-        [measure.heading, *(measure.text(summary[key]) for summary in group)]
+        [measure.heading, *(measure.text(summary.get(key)) for summary in group)]
         for key, measure in MEASURES.items()
-        if any(summary[key] is not None for summary in group)
+        if any(summary.get(key) is not None for summary in group)
     ]
     intervals = [f"{100 * s['success_low']:.1f} to {100 * s['success_high']:.1f}" for s in group]
     failures = [

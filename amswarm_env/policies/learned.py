@@ -15,7 +15,9 @@ from amswarm_env._io.files import PathLike, as_path, atomic_write, located
 from amswarm_env._types import Bools, Floats
 from amswarm_env.policies.base import Policy
 from amswarm_env.policies.features import LAYOUT, SIZE, STEP, encode
-from amswarm_env.task.observations import observation_layout
+from amswarm_env.task.observations.observer import Observer
+from amswarm_env.task.observations.version_0 import observation_layout, whole
+from amswarm_env.task.steering import ACTION_SCALE
 
 __all__ = ["LearnedPolicy", "save_weights"]
 
@@ -23,12 +25,16 @@ FORMAT, VERSION = "amswarm-weights", 1
 MAX_WEIGHT_BYTES = 256 * 2**20
 
 _SHIPPED = Path(__file__).with_name("learned.npz")
+_OBSERVER = Observer([whole(6, 6)])
 _MODE_SIZE = 7  # a mode's residual (3), the log of its spread (3), and its score
 _DAMAGE = (ValueError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class LearnedPolicy(Policy):
     """Each drone acts on its own observation, and on nothing else.
+
+    The weights are made for version 0. In version 1 each drone is shown what it would observe
+    in version 0, which leaves out boxes and its own size.
 
     Args:
         weights: A file from `save_weights`, as `examples/imitation.py` writes. By default,
@@ -55,14 +61,23 @@ class LearnedPolicy(Policy):
 
     def __call__(self, observations: Any = None) -> Any:
         """A dict of actions for a dict of observations; (..., 3) for an array (..., 120)."""
+        if self._env.core.settings.env_version:
+            return super().__call__(observations)
         if isinstance(observations, Mapping):
             actions = self(list(observations.values())) if observations else ()
             return dict(zip(observations, actions, strict=True))
         # Not the base's call, which answers once a step: here any observation may be asked about.
-        return self._act(None, np.ones(0, np.bool_), observations)
+        return self._actions_in_version_0(_checked(observations))
 
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
-        rows = _checked(observations)
+        rows = np.empty((core.num_worlds, core.num_drones, SIZE), np.float32)
+        for batch in core.batches:
+            own = rows[batch.span]
+            _OBSERVER.observe(batch.cylinders_only(), np.ones(len(own), bool), own)
+        velocities = self._actions_in_version_0(rows).astype(np.float64) * (ACTION_SCALE / STEP)
+        return core.actions_for(velocities)
+
+    def _actions_in_version_0(self, rows: Floats) -> Floats:
         features = encode(rows.reshape(-1, SIZE))
         residuals = _network(self._arrays, *features[:3])
         return features.actions(residuals).reshape(*rows.shape[:-1], 3)
@@ -139,7 +154,7 @@ def _check_network(arrays: Mapping[str, Floats]) -> None:
 
 def _check_environment(settings: Any) -> None:
     seen = settings.observed_drones, settings.observed_obstacles
-    if observation_layout(*seen) != LAYOUT or settings.dt != STEP:
+    if (observation_layout(*seen) != LAYOUT and not settings.env_version) or settings.dt != STEP:
         raise InputError(
             "the learned policy needs observed_drones=6, observed_obstacles=6 and "
             f"dt={STEP}, as in its training, not {seen[0]}, {seen[1]} and {settings.dt:g}"

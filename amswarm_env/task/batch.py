@@ -8,14 +8,18 @@ from amswarm_env._compile.jit import kernel
 from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.index import Node, build, new_index, new_scratch
-from amswarm_env.geometry.shape import Shape
+from amswarm_env.geometry.routes import Routes, new_hints
+from amswarm_env.geometry.shape import CYLINDER, Shape, of_kind
 from amswarm_env.geometry.shapes import records_of
 from amswarm_env.physics.protocol import Drones, Physics
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.scene import motion_of
 from amswarm_env.task import disturbances
 from amswarm_env.task.collisions import Movement, find_collisions
-from amswarm_env.task.observations import Sight, observation_limits, observe
+from amswarm_env.task.lifelong import renew_goals
+from amswarm_env.task.observations.observer import Observer
+from amswarm_env.task.observations.part import Sight
+from amswarm_env.task.observations.version_0 import MAX_OBSERVED
 from amswarm_env.task.outcomes import Scores, Scoring, distance_to_goal, score, seconds
 from amswarm_env.task.randomness import next_seeds
 from amswarm_env.task.settings import Settings
@@ -25,7 +29,15 @@ from amswarm_env.task.worlds import Worlds
 class Batch:
     """A run of neighbouring worlds, with scratch space of its own. One thread flies a batch."""
 
-    def __init__(self, settings: Settings, worlds: Worlds, span: slice, physics: Physics) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        worlds: Worlds,
+        span: slice,
+        physics: Physics,
+        observer: Observer,
+        routes: Routes | None,
+    ) -> None:
         self.span = span
         self.worlds = worlds = worlds.part(span)
         self._settings = settings
@@ -35,15 +47,13 @@ class Batch:
         obstacles = worlds.obstacles.shape[1]
         self._drone_index = Shape.zeros(drones), new_index(drones)
         self._scratch = new_scratch(max(drones, obstacles))
-        self._keys = np.zeros(len(self._scratch))
         self._obstacle_trace = np.zeros((count, obstacles, ticks, 2))
         self._everywhere = np.ones(count, bool)
         self._family = settings.random_scenes
         self._first_collisions = np.zeros(count, np.int64)
-        observed = settings.observed_drones, settings.observed_obstacles
-        self._near = np.zeros(observed[0], np.int64), np.zeros(observed[1], np.int64)
-        self._limits = observation_limits(*observed)
-        self._sight = Sight(
+        self._observer, self._routes = observer, routes
+        self._hints = new_hints(count, drones)
+        self.sight = Sight(
             positions=worlds.sensed_positions,
             velocities=worlds.sensed_velocities,
             goals=worlds.goals,
@@ -51,9 +61,20 @@ class Batch:
             attitudes=worlds.drones.attitudes,
             spins=worlds.drones.spins,
             last_actions=worlds.last_actions,
+            commands=worlds.commands,
+            headings=worlds.headings,
             bounds=worlds.bounds,
+            drone_sizes=worlds.drone_sizes,
             obstacles=worlds.obstacles,
             obstacle_index=worlds.obstacle_index,
+            route_directions=self._hints.directions,
+            route_lengths=self._hints.lengths,
+            routes_found=self._hints.found,
+            points=self._drone_index[0],
+            point_index=self._drone_index[1],
+            scratch=self._scratch,
+            keys=np.zeros(len(self._scratch)),
+            near=np.zeros(MAX_OBSERVED, np.int64),
         )
         self._movement = Movement(
             origins=np.zeros((count, drones, 3)),
@@ -73,12 +94,20 @@ class Batch:
         self.lay_out(which, scenes)
         worlds.episodes[:] += which
         disturbances.begin(self._settings, worlds, which)
+        if self._routes:
+            self._routes.lay_out(
+                which, self._standing(which), worlds.bounds, worlds.drone_sizes[:, 0]
+            )
+        if self._settings.lifelong:
+            heights = np.hstack([worlds.drones.positions[which, :, 2], worlds.goals[which, :, 2]])
+            worlds.goal_heights[which] = np.column_stack([heights.min(1), heights.max(1)])
+            self._renew_goals(which)
         self._aim(which)
         self._physics.reset(which, worlds.drones, worlds.bounds, worlds.obstacles)
 
     def lay_out(self, which: Bools, scenes: Mapping[int, Scene]) -> None:
         """Put the drones of the worlds `which` at rest at their starts, with clean scores."""
-        worlds, fixed = self.worlds, self._settings.scene
+        worlds, fixed = self.worlds, self._settings.example
         drawn = which.copy()
         for w, scene in scenes.items():
             self._place(scene, w)
@@ -112,14 +141,39 @@ class Batch:
             worlds.last_actions,
             self._first_collisions,
         )
+        if settings.lifelong:
+            self._renew_goals(self._everywhere)
         disturbances.advance(settings, worlds)
         self._aim(self._everywhere)
 
     def observe(self, out: Floats, which: Bools | None = None) -> None:
         """Fill `out` (W, N, size), float32, for all the worlds or only for `which`."""
-        which = self._everywhere if which is None else which
-        scratch = *self._drone_index, self._scratch, self._keys, *self._near
-        observe(self._sight, which, *scratch, self._limits, out)
+        which, sight = self._everywhere if which is None else which, self.sight
+        if self._routes and self._settings.shows_routes:
+            drones = np.repeat(which[:, None], out.shape[1], axis=1)
+            self._routes.find(drones, sight.positions, sight.goals, self._hints)
+        self._observer.observe(sight, which, out)
+
+    def cylinders_only(self) -> Sight:
+        """What version 0's observation can be made from, in a world of any version."""
+        shapes, index = self.worlds.obstacles.copy(), self.worlds.obstacle_index.copy()
+        shapes[~of_kind(shapes, CYLINDER)] = Shape.zeros(1)
+        _index_worlds(self._everywhere, index, shapes, self._scratch)
+        return self.sight._replace(obstacles=shapes, obstacle_index=index)
+
+    def _renew_goals(self, which: Bools) -> None:
+        assert self._routes is not None
+        renew_goals(self.worlds, which, self._routes, self._hints, self._scratch)
+
+    def _standing(self, which: Bools) -> RecordRows[Shape]:
+        """The obstacles, less those of the worlds `which` that ever move."""
+        worlds = self.worlds
+        (moving,) = (which & worlds.moving).nonzero()
+        shapes = worlds.obstacles.copy() if len(moving) else worlds.obstacles
+        for w in moving:
+            standing = records_of(motion_of(worlds.scenes[w]).standing())
+            shapes[w, : len(standing)] = standing
+        return shapes
 
     def _aim(self, which: Bools) -> None:
         worlds = self.worlds
@@ -181,7 +235,7 @@ def _begin(which: Bools, drones: Drones, scores: Scores, goals: Floats, actions:
         for i in range(goals.shape[1]):
             scores.distances[w, i] = distance_to_goal(drones.positions, goals, w, i)
             scores.rewards[w, i] = 0.0
-            scores.collisions[w, i] = scores.collided[w, i] = 0
+            scores.collisions[w, i] = scores.collided[w, i] = scores.goals_reached[w, i] = 0
             for axis in range(3):
                 drones.velocities[w, i, axis] = drones.accelerations[w, i, axis] = 0.0
                 drones.attitudes[w, i, axis] = drones.spins[w, i, axis] = actions[w, i, axis] = 0.0

@@ -5,17 +5,21 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from amswarm_env._io.checks import InputError
-from amswarm_env._types import Bools, Floats
+from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env.geometry.routes import Routes
 from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
 from amswarm_env.task.batch import Batch
-from amswarm_env.task.observations import observation_limits
-from amswarm_env.task.outcomes import report
-from amswarm_env.task.randomness import stream_for
+from amswarm_env.task.functions import SceneSource, WorldState, own_observations, own_rewards
+from amswarm_env.task.observations.observer import EXTRA_LIMIT, Observer
+from amswarm_env.task.outcomes import change_goals, report, seconds
+from amswarm_env.task.randomness import next_seeds, stream_for
 from amswarm_env.task.settings import Settings, check_version
+from amswarm_env.task.threads import Threads
 from amswarm_env.task.worlds import Worlds
 
 MAX_BODIES = 20_000_000
@@ -25,6 +29,15 @@ MAX_BODIES = 20_000_000
 def _share_out(worlds: int, batches: int) -> list[slice]:
     """Even runs of worlds."""
     return [slice(*edges) for edges in pairwise(worlds * k // batches for k in range(batches + 1))]
+
+
+def _reset(batch: Batch, which: Bools, scenes: Mapping[int, Scene]) -> None:
+    """Reset the batch's share of the worlds `which`."""
+    start, stop = batch.span.start, batch.span.stop
+    if which[start:stop].any():
+        batch.reset(
+            which[start:stop], {w - start: s for w, s in scenes.items() if start <= w < stop}
+        )
 
 
 def _view(path: str) -> Any:
@@ -64,26 +77,38 @@ class Core:
     physics_name = _view("settings.physics")
     action_delay = _view("settings.action_delay")
 
-    def __init__(self, settings: Settings, num_worlds: int = 1, num_batches: int = 1) -> None:
+    def __init__(
+        self, settings: Settings, num_worlds: int = 1, threads: int = 1, *, any_size: bool = False
+    ) -> None:
+        """With `any_size`, a scene may change the number of drones of a lone world."""
         self.settings = settings
         self.num_worlds = num_worlds
         self.max_cycles = settings.max_cycles
         self.steering = settings.steering
-        self.limits = observation_limits(settings.observed_drones, settings.observed_obstacles)
-        count = min(num_batches, num_worlds) if back_end(settings.physics).batched else num_worlds
+        self.observer = Observer(settings.parts)
+        self._any_size, self._threads = any_size, Threads(threads)
+        count = min(threads, num_worlds) if back_end(settings.physics).batched else num_worlds
         self._spans = _share_out(num_worlds, count)
         self._seeded = np.zeros(num_worlds, bool)
         self._slots = settings.slots
         self._allocate(settings.num_drones, self._slots)
         for batch in self.batches:  # a scene that cannot be drawn is refused here, not later
             batch.lay_out(np.ones(len(batch.worlds.goals), bool), {})
+        if settings.extra_observation:
+            extra = own_observations(settings.extra_observation, self._world_state(), None)
+            self.observer = Observer(settings.parts, extra.shape[-1])
+            self._bind()
+        if not self.observer.size:
+            raise InputError("the observation is empty; choose at least one of observation_parts")
 
     def __getstate__(self) -> dict[str, Any]:
-        # Batches hold views, which pickling would turn into separate arrays.
-        return {name: value for name, value in vars(self).items() if name != "batches"}
+        # Batches hold views, which pickling would turn into separate arrays. The settings may
+        # hold lambdas, which only cloudpickle takes.
+        state = {name: value for name, value in vars(self).items() if name != "batches"}
+        return state | {"settings": cloudpickle.dumps(self.settings)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, settings=cloudpickle.loads(state["settings"]))
         self._bind()
 
     @property
@@ -104,26 +129,70 @@ class Core:
         the usual scene for this one episode. A world that was never seeded takes fresh entropy
         each time, so that copies of it do not all play the same episodes.
         """
-        for scene in scenes.values():
-            check_version(self.settings.env_version, scene)
-        streams = {
-            w: stream_for(seeds[w])
-            for w in np.flatnonzero(which).tolist()
-            if seeds[w] is not None or not self._seeded[w]
-        }
-        self._make_room(scenes, everywhere=bool(which.all()))
-        for w, stream in streams.items():
-            self.worlds.streams[w], self._seeded[w] = stream, seeds[w] is not None
+        streams = self.worlds.streams.copy()
+        seeded = {}
+        for w in np.flatnonzero(which).tolist():
+            if seeds[w] is not None or not self._seeded[w]:
+                streams[w], seeded[w] = stream_for(seeds[w]), seeds[w] is not None
+        scenes = self._next_scenes(which, streams, scenes, shrink=bool(which.all()))
+        self.worlds.streams[:], self._seeded[list(seeded)] = streams, list(seeded.values())
         for batch in self.batches:
-            span = range(batch.span.start, batch.span.stop)
-            if which[batch.span].any():
-                own = {w - span.start: scenes[w] for w in span if w in scenes}
-                batch.reset(which[batch.span], own)
+            _reset(batch, which, scenes)
 
-    def step(self, actions: Floats) -> None:
-        """Fly one step of finite `actions` (W, N, 3) in every world."""
-        for batch in self.batches:
+    def step(self, actions: Floats, restart: Bools | None = None) -> Floats:
+        """Fly one step of finite `actions` (W, N, 3) in every world, and return the observations.
+
+        The worlds `restart` (W,), whose episodes are over, begin their next ones instead.
+        """
+        scenes = {} if restart is None else self._next_scenes(restart, self.worlds.streams, {})
+        over = self.scores.terminated | self.scores.truncated
+        observations = self._empty_observations()
+
+        def advance(batch: Batch) -> None:
             batch.step(actions[batch.span], self.max_cycles)
+            if restart is not None:
+                _reset(batch, restart, scenes)
+            batch.observe(observations[batch.span])
+
+        self._threads.map(advance, self.batches)
+        self._add_extra(observations)
+        if self.settings.reward:
+            rewards = own_rewards(self.settings.reward, self._world_state())
+            self.scores.rewards[:] = np.where(over[:, None], 0.0, rewards)
+        return observations
+
+    def restart(self, which: Bools, observations: Floats) -> None:
+        """Begin the next episodes of the worlds `which` (W,), and renew their `observations`."""
+        scenes = self._next_scenes(which, self.worlds.streams, {})
+
+        def restart(batch: Batch) -> None:
+            _reset(batch, which, scenes)
+            batch.observe(observations[batch.span], which[batch.span])
+
+        self._threads.map(restart, self.batches)
+        self._add_extra(observations, which)
+
+    def observe(self) -> Floats:
+        """The observations, in a new array (W, N, size), float32."""
+        out = self._empty_observations()
+        for batch in self.batches:
+            batch.observe(out[batch.span])
+        self._add_extra(out)
+        return out
+
+    def set_goals(self, goals: Floats) -> None:
+        """Replace the goals (W, N, 3). The frames stay those of the last observations."""
+        if not self.episodes.all():
+            raise InputError("no episode has begun; call reset() before set_goals()")
+        outside = (goals < self.bounds[:, :1] - 1e-6) | (goals > self.bounds[:, 1:] + 1e-6)
+        if outside.any():
+            w, i, _ = np.argwhere(outside)[0]
+            world = f" in world {w}" if self.num_worlds > 1 else ""
+            raise InputError(
+                f"the goal of drone_{i}{world}, {goals[w, i].tolist()}, is outside the bounds "
+                f"{self.bounds[w].tolist()}"
+            )
+        change_goals(self.scores, self.positions, self.goals, goals)
 
     def to_actions(self, waypoints: Floats) -> Floats:
         """The float32 actions that head for `waypoints` (W, N, 3), and come to rest there."""
@@ -137,39 +206,74 @@ class Core:
         """See `Steering.actions_for`."""
         return self.steering.actions_for(velocities, self.headings, self.commands)
 
-    def empty_observations(self) -> Floats:
-        """A new array for the observations, (W, N, size) float32."""
-        return np.empty((self.num_worlds, self.num_drones, self.limits.shape[1]), np.float32)
-
-    def observe(self) -> Floats:
-        """The observations, in a new array."""
-        out = self.empty_observations()
-        for batch in self.batches:
-            batch.observe(out[batch.span])
-        return out
-
     def report(self) -> dict[str, np.ndarray]:
         """The infos, in new arrays."""
-        return report(self.scores, self.dt)
+        return report(self.scores, self.dt, self.settings.lifelong)
 
     def close(self) -> None:
-        """Release what the back ends hold."""
+        """Stop the threads, and release what the back ends hold."""
+        self._threads.close()
         for physics in self._physics:
             physics.close()
 
-    def _make_room(self, scenes: Mapping[int, Scene], *, everywhere: bool) -> None:
-        usual = self.settings
-        drones = usual.num_drones
-        if self.num_worlds == 1 and scenes:
-            drones = scenes[0].num_drones
+    def _empty_observations(self) -> Floats:
+        return np.empty((self.num_worlds, self.num_drones, self.observer.size), np.float32)
+
+    def _add_extra(self, observations: Floats, which: Bools | slice = slice(None)) -> None:
+        function, place = self.settings.extra_observation, self.observer.layout.get("extra")
+        if function and place:
+            extra = own_observations(function, self._world_state(), place.stop - place.start)
+            observations[which, :, place] = np.clip(extra[which], -EXTRA_LIMIT, EXTRA_LIMIT)
+
+    def _world_state(self) -> WorldState:
+        return WorldState(
+            positions=self.positions.copy(),
+            velocities=self.velocities.copy(),
+            goals=self.goals.copy(),
+            actions=self.last_actions.copy(),
+            distances=self.scores.distances.copy(),
+            collisions=self.scores.collisions.copy(),
+            rewards=self.scores.rewards.copy(),
+            headings=self.headings.copy(),
+            bounds=self.bounds.copy(),
+            time=seconds(self.steps, self.dt),
+        )
+
+    def _next_scenes(
+        self, which: Bools, streams: Ints, given: Mapping[int, Scene], *, shrink: bool = False
+    ) -> Mapping[int, Scene]:
+        """Add to `given` what the scene function draws, check all, and make the arrays fit them.
+
+        They may `shrink` only if no episode goes on. Nothing has changed if this raises.
+        """
+        scenes, source = dict(given), self.settings.scene
+        if not which.any():
+            return scenes
+        if isinstance(source, SceneSource):
+            seeds = np.zeros_like(streams)
+            next_seeds(streams.copy(), which, seeds)
+            for w in np.flatnonzero(which).tolist():
+                scenes[w] = given.get(w) or source.draw(int(seeds[w]))
+        for scene in scenes.values():
+            check_version(self.settings.env_version, scene)
+            if scene.num_drones != self.num_drones and not self._any_size:
+                raise InputError(
+                    f"{scene!r} does not have the {self.num_drones} drones that this "
+                    "environment's spaces are made for; make another environment for it"
+                )
+        self._make_room(scenes, shrink=shrink)
+        return scenes
+
+    def _make_room(self, scenes: Mapping[int, Scene], *, shrink: bool) -> None:
+        drones = scenes[0].num_drones if self._any_size and scenes else self.settings.num_drones
         obstacles = max([self._slots, *(len(s.obstacles) for s in scenes.values())])
         old, held = self.worlds, self.obstacles.shape[1]
         if drones != self.num_drones:
             self._check_size(drones, obstacles)
             self.close()
             self._allocate(drones, obstacles)
-            self.worlds.streams[:], self.worlds.episodes[:] = old.streams, old.episodes
-        elif obstacles > held or (everywhere and obstacles < held):
+            self.worlds.episodes[:] = old.episodes
+        elif obstacles > held or (shrink and obstacles < held):
             self._check_size(drones, obstacles)
             self.worlds = old.with_room_for(obstacles)
             self._bind()
@@ -186,11 +290,14 @@ class Core:
         self._check_size(drones, obstacles)
         self.worlds = Worlds.allocate(self.settings, self.num_worlds, drones, obstacles)
         kind, model = back_end(self.settings.physics), self.settings.model
-        self._physics = [kind(model, span.stop - span.start, drones) for span in self._spans]
+        counts = [span.stop - span.start for span in self._spans]
+        self._physics = [kind(model, count, drones) for count in counts]
+        routed = self.settings.shows_routes or self.settings.lifelong
+        self._routes = [Routes(count, drones) if routed else None for count in counts]
         self._bind()
 
     def _bind(self) -> None:
         self.batches = [
-            Batch(self.settings, self.worlds, span, physics)
-            for span, physics in zip(self._spans, self._physics, strict=True)
+            Batch(self.settings, self.worlds, span, physics, self.observer, routes)
+            for span, physics, routes in zip(self._spans, self._physics, self._routes, strict=True)
         ]

@@ -25,12 +25,14 @@ class Scoring(NamedTuple):
     effort: float
     terminate_on_collision: bool
     terminate_on_success: bool
+    lifelong: bool
 
     @classmethod
     def of(cls, s: Settings) -> Self:
         """Pick them from `s`."""
         weights = s.reward_progress, s.reward_arrival, s.reward_success, s.reward_collision
-        return cls(*weights, s.reward_effort, s.terminate_on_collision, s.terminate_on_success)
+        endings = s.terminate_on_collision, s.terminate_on_success
+        return cls(*weights, s.reward_effort, *endings, s.lifelong)
 
 
 class Scores(NamedTuple):
@@ -54,12 +56,14 @@ class Scores(NamedTuple):
     """(W, N) the code of each drone's first collision in the last step."""
     collided: Ints
     """(W, N) 1 once a drone has had a collision in this episode."""
+    goals_reached: Ints
+    """(W, N) how often a drone has arrived in this episode."""
 
     @classmethod
     def allocate(cls, worlds: int, drones: int) -> Self:
         """All zero."""
         per_world = (np.int64, np.int64, np.int64, np.bool_, np.bool_)
-        per_drone = (np.float64, np.float64, np.int64, np.int64)
+        per_drone = (np.float64, np.float64, np.int64, np.int64, np.int64)
         arrays: list = [np.zeros(worlds, dtype) for dtype in per_world]
         return cls(*arrays, *(np.zeros((worlds, drones), dtype) for dtype in per_drone))
 
@@ -88,23 +92,25 @@ def score(
 
     reward = progress (d_before - d) + arrival (arrived - arrived_before) + success [the swarm
     succeeds now] - collision [it collides] - effort |action|^2. Arrival is taken back on
-    leaving, so that neither lingering nor circling at the goal pays.
+    leaving, so that neither lingering nor circling at the goal pays. A lifelong episode has no
+    last goal: it succeeds, with no bonus, by lasting to its end without a collision.
     """
     steps, verdicts, verdict_steps, terminated, truncated = scores[:5]
-    distances, rewards, collisions, collided = scores[5:]
+    distances, rewards, collisions, collided, goals_reached = scores[5:]
     for w in range(len(steps)):
         steps[w] += 1
-        everyone = True
+        everyone, over = not scoring.lifelong, terminated[w] or truncated[w]
         for i in range(distances.shape[1]):
             before, now = distances[w, i], distance_to_goal(positions, goals, w, i)
             hit = collisions[w, i] != NONE
             x, y, z = actions[w, i, 0], actions[w, i, 1], actions[w, i, 2]
             reward = scoring.progress * (before - now) - scoring.effort * (x * x + y * y + z * z)
-            reward += scoring.arrival * (int(now <= GOAL_TOLERANCE) - int(before <= GOAL_TOLERANCE))
+            arrival = int(now <= GOAL_TOLERANCE) - int(before <= GOAL_TOLERANCE)
+            reward += scoring.arrival * arrival
+            goals_reached[w, i] += (arrival > 0) & (not over)
             rewards[w, i], distances[w, i] = reward - scoring.collision * hit, now
             collided[w, i] |= hit
             everyone &= now <= GOAL_TOLERANCE
-        over = terminated[w] or truncated[w]
         crashed = first_collisions[w] != NONE
         if not over:
             terminated[w] = (crashed & scoring.terminate_on_collision) | (
@@ -113,14 +119,22 @@ def score(
             truncated[w] = steps[w] >= max_cycles and not terminated[w]
         bonus = 0.0
         if verdicts[w] == NONE and (crashed | everyone | truncated[w]):
-            verdicts[w] = first_collisions[w] if crashed else SUCCESS if everyone else TIMEOUT
+            won = everyone or scoring.lifelong
+            verdicts[w] = first_collisions[w] if crashed else SUCCESS if won else TIMEOUT
             verdict_steps[w] = steps[w]
-            bonus = scoring.success if verdicts[w] == SUCCESS else 0.0
+            bonus = scoring.success if everyone and not crashed else 0.0
         for i in range(distances.shape[1]):
             rewards[w, i] = 0.0 if over else rewards[w, i] + bonus
 
 
-def report(scores: Scores, dt: float) -> dict[str, np.ndarray]:
+def change_goals(scores: Scores, positions: Floats, goals: Floats, new: Floats) -> None:
+    """Write `new` into `goals`, at no reward. A world that had succeeded must do so again."""
+    running = ~(scores.terminated | scores.truncated) & ~scores.collided.any(axis=1)
+    scores.verdicts[running & (new != goals).any(axis=(1, 2))] = NONE
+    goals[:], scores.distances[:] = new, np.linalg.norm(new - positions, axis=-1)
+
+
+def report(scores: Scores, dt: float, lifelong: bool) -> dict[str, np.ndarray]:
     """The infos as fresh arrays: (W,) for what a world shares, (W, N) for each drone's own."""
     outcomes = scores.verdicts * (scores.terminated | scores.truncated)
     return {
@@ -131,6 +145,7 @@ def report(scores: Scores, dt: float) -> dict[str, np.ndarray]:
         "arrived": (scores.distances <= GOAL_TOLERANCE).astype(np.int64),
         "collision": scores.collisions.copy(),
         "collided": scores.collided.copy(),
+        **({"goals_reached": scores.goals_reached.copy()} if lifelong else {}),
     }
 
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._compile.jit import kernel
+from amswarm_env._compile.jit import compiled, kernel
 from amswarm_env._io.checks import InputError, integer
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.scenes.sampling import mix, uniform
 
-BUILD, GUSTS, POSITION_NOISE, VELOCITY_NOISE = range(4)
+BUILD, GUSTS, POSITION_NOISE, VELOCITY_NOISE, GOALS = range(5)
 _PURPOSES = 16  # room for more, without changing the draws of these
 
 
@@ -44,10 +44,16 @@ def draw(seeds: Ints, steps: Ints, purpose: int, shape: tuple[int, ...], *, norm
     return out
 
 
+@compiled
+def key_for(seed: np.uint64, step: int, purpose: int) -> np.uint64:
+    """The stream of an episode's draws for one purpose at one step."""
+    return mix(seed ^ mix(np.uint64(step * _PURPOSES + purpose + 1)))
+
+
 @kernel
 def _draw(seeds: Ints, steps: Ints, purpose: int, normal: bool, out: Floats) -> None:
     for w in range(len(seeds)):
-        key = mix(seeds[w] ^ mix(np.uint64(steps[w] * _PURPOSES + purpose + 1)))
+        key = key_for(seeds[w], steps[w], purpose)
         for k in range(out.shape[1]):
             out[w, k] = 2.0 * uniform(key, 2 * k) - 1.0
             if normal:  # Box-Muller

@@ -1,6 +1,7 @@
 """The settings that every environment class takes as keywords."""
 
 import dataclasses
+import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,18 +15,32 @@ from amswarm_env.scenes.families import KEYWORDS, Family, make_family
 from amswarm_env.scenes.rules import DRONE_SIZE
 from amswarm_env.scenes.scene import needs_version_2
 from amswarm_env.scenes.values import vector
+from amswarm_env.task.functions import SceneSource, WorldFunction, checked_function
+from amswarm_env.task.observations.observer import PARTS
+from amswarm_env.task.observations.part import Part
+from amswarm_env.task.observations.version_0 import MAX_OBSERVED, whole
 from amswarm_env.task.steering import Steering
 
 MAX_CYCLES = 10**9
+TASKS = ("reach", "lifelong")
 
-_VERSION_1_DEFAULTS = {"launch_acceleration": MAX_HORIZONTAL}
+_VERSION_1_DEFAULTS = {
+    "launch_acceleration": MAX_HORIZONTAL,
+    "terminate_on_collision": False,
+    "reward_progress": 3.0,
+    "reward_arrival": 2.0,
+    "reward_collision": 4.0,
+}
+_VERSION_1_ONLY = ("observation_parts", "num_rays")
+_STORED_IF_SET = ("env_version", "task", "reward", "extra_observation")  # release 0.1.0 had none
 _INTEGERS = {
     "env_version": (0, 1),
     "max_cycles": (1, MAX_CYCLES),
     "control_hz": (60, 2000),  # any slower, and the attitude loop no longer settles
     "physics_hz": (60, 20_000),
-    "observed_drones": (0, 64),
-    "observed_obstacles": (0, 64),
+    "observed_drones": (0, MAX_OBSERVED),
+    "observed_obstacles": (0, MAX_OBSERVED),
+    "num_rays": (1, 1024),
     "action_delay": (0, 100),
 }
 _NUMBERS = {
@@ -49,10 +64,11 @@ _FORCES = ("drag", "ground_effect", "downwash", "gusts", "mass_variation", "thru
 class Settings:
     """What defines the task. docs/environment.md and docs/physics.md explain each field.
 
-    Without a `scene`, each episode draws a random one from the five fields after it.
+    Without a `scene`, each episode draws a random one from the five fields after it. The defaults
+    here are version 0's; `from_keywords` knows where version 1's differ.
     """
 
-    scene: Scene | None = None
+    scene: Scene | SceneSource | None = None
     num_drones: int
     num_obstacles: int
     family: str
@@ -70,12 +86,18 @@ class Settings:
     ground_effect: bool = False
     downwash: bool = False
 
+    task: str = "reach"
     max_cycles: int = 200
     terminate_on_collision: bool = True
     terminate_on_success: bool = True
+
+    observation_parts: tuple[str, ...] = ("state", "goal", "route", "neighbours", "surfaces")
     observed_drones: int = 6
     observed_obstacles: int = 6
+    num_rays: int = 16
+    extra_observation: WorldFunction | None = None
 
+    reward: WorldFunction | None = None
     reward_progress: float = 1.0
     reward_arrival: float = 1.0
     reward_success: float = 2.0
@@ -97,11 +119,17 @@ class Settings:
         known_keys("setting", keywords, [field.name for field in fields])
         values: dict[str, Any] = {field.name: field.default for field in fields} | dict(keywords)
         values |= _scene_values(keywords)
-        source = values["scene"] or make_family(*(values[name] for name in KEYWORDS))
+        source = _example(values["scene"]) or make_family(*(values[name] for name in KEYWORDS))
         if keywords.get("env_version") is None:
             values["env_version"] = int(_needs_version_1(source))
         if integer("env_version", values["env_version"], 0, 1):
             values |= {k: v for k, v in _VERSION_1_DEFAULTS.items() if k not in keywords}
+        elif misplaced := [name for name in _VERSION_1_ONLY if name in keywords]:
+            raise InputError(f"{misplaced[0]} needs env_version=1; version 0 has no parts")
+        values["observation_parts"] = _parts(values["observation_parts"], "num_rays" in keywords)
+        for name in ("reward", "extra_observation"):
+            checked_function(name, values[name])
+        choice("task", values["task"], TASKS)
         choice("physics", values["physics"], PHYSICS_NAMES)
         values["wind"] = vector("wind", values["wind"], "vx, vy, vz", 20.0)
         for name, limits in _INTEGERS.items():
@@ -117,16 +145,26 @@ class Settings:
         return settings
 
     def to_keywords(self) -> dict[str, Any]:
-        """Plain data, fit for JSON, from which `from_keywords` makes equal settings."""
+        """Plain data, fit for JSON, from which `from_keywords` makes equal settings.
+
+        The user's functions, if there are any, are given as they are.
+        """
         values = {**vars(self), "wind": list(self.wind), "bounds": list(map(list, self.bounds))}
-        if not self.env_version:  # as release 0.1.0 stored them
-            del values["env_version"]
+        values["observation_parts"] = list(self.observation_parts)
+        for name in _STORED_IF_SET:
+            if values[name] == getattr(Settings, name):
+                del values[name]
+        if "rays" not in self.observation_parts:
+            del values["num_rays"]
+        if not self.env_version:
+            del values["observation_parts"]
         values["drone_size"] = list(self.drone_size)
         if self.drone_size == DRONE_SIZE:
             del values["drone_size"]
         if self.scene is None:
             return {name: value for name, value in values.items() if name != "scene"}
-        values["scene"] = self.scene.to_dict()
+        scene = self.scene
+        values["scene"] = scene.to_dict() if isinstance(scene, Scene) else scene.function
         return {name: value for name, value in values.items() if name not in KEYWORDS}
 
     @property
@@ -138,6 +176,29 @@ class Settings:
     def slots(self) -> int:
         """How many obstacles a world has, with the walls of a random scene."""
         return self.random_scenes.slots if self.scene is None else self.num_obstacles
+
+    @property
+    def example(self) -> Scene | None:
+        """The given scene, or one from the given function."""
+        return _example(self.scene)
+
+    @property
+    def lifelong(self) -> bool:
+        """Whether a drone that arrives gets a new goal."""
+        return self.task == "lifelong"
+
+    @property
+    def shows_routes(self) -> bool:
+        """Whether the observation has the route hint."""
+        return self.env_version > 0 and "route" in self.observation_parts
+
+    @property
+    def parts(self) -> list[Part]:
+        """What the observation is made of."""
+        counts = self.observed_drones, self.observed_obstacles
+        if self.env_version == 0:
+            return [whole(*counts)]
+        return [PARTS[name](*counts, self.num_rays) for name in self.observation_parts]
 
     @property
     def steering(self) -> Steering:
@@ -182,11 +243,25 @@ def _needs_version_1(scenes: Scene | Family) -> bool:
     return scenes.has_boxes or scenes.drone_size != DRONE_SIZE
 
 
+def _example(scene: Scene | SceneSource | None) -> Scene | None:
+    return scene.example if isinstance(scene, SceneSource) else scene
+
+
+def _parts(names: Any, counts_rays: bool) -> tuple[str, ...]:
+    """The chosen parts in their usual order, so that the order of the choice does not matter."""
+    names = [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+    if not isinstance(names, list | tuple | set | frozenset):
+        raise InputError(f"observation_parts must be a list of names, not {reprlib.repr(names)}")
+    known_keys("observation part", names, PARTS)
+    return tuple(name for name in PARTS if name in names or (name == "rays" and counts_rays))
+
+
 def _scene_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
     given = {name: keywords[name] for name in KEYWORDS if keywords.get(name) is not None}
     if keywords.get("scene") is None:
         return {"scene": None, **make_family(**given).keywords()}
-    scene = as_scene(keywords["scene"])
+    source = SceneSource.of(keywords["scene"]) if callable(keywords["scene"]) else None
+    scene = source.example if source else as_scene(keywords["scene"])
     own: dict[str, Any] = {"num_drones": scene.num_drones, "num_obstacles": len(scene.obstacles)}
     own |= {"bounds": tuple(map(tuple, scene.bounds.tolist())), "drone_size": scene.drone_size}
     values = make_family(**own | given).keywords()
@@ -196,7 +271,7 @@ def _scene_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
                 f"{name}={values[name]!r} describes random scenes and does not match the scene "
                 "that is given; leave out one of the two"
             )
-    return {"scene": scene, **values}
+    return {"scene": source or scene, **values}
 
 
 def _check_physics(settings: Settings) -> None:

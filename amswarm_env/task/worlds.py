@@ -20,6 +20,8 @@ class Worlds(NamedTuple):
     scores: Scores
     goals: Floats
     """(W, N, 3)"""
+    goal_heights: Floats
+    """(W, 2) the lowest and highest of the scene's starts and goals, in the lifelong task."""
     bounds: Floats
     """(W, 2, 3)"""
     drone_sizes: Floats
@@ -60,6 +62,7 @@ class Worlds(NamedTuple):
             drones=bodies,
             scores=Scores.allocate(worlds, drones),
             goals=np.zeros(shape),
+            goal_heights=np.zeros((worlds, 2)),
             bounds=np.zeros((worlds, 2, 3)),
             drone_sizes=np.zeros((worlds, 3)),
             obstacles=Shape.zero_rows(worlds, obstacles),

@@ -36,13 +36,16 @@ def actions_for(step, worlds, drones):
     options=st.sampled_from(
         [{"physics": "fast"}, {"physics": "fast", **EVERYTHING}, {"physics": "ideal"}]
     ),
+    version=st.sampled_from([{}, {"env_version": 1}, {"env_version": 1, "task": "lifelong"}]),
     data=st.data(),
 )
-def test_a_world_is_the_pettingzoo_episode_bit_for_bit(worlds, drones, threads, options, data):
+def test_a_world_is_the_pettingzoo_episode_bit_for_bit(
+    worlds, drones, threads, options, version, data
+):
     w = data.draw(st.integers(0, worlds - 1))
     choices = [None, None, person(drones, seed=1), level(drones, 20, seed=1)]
     scenes = [data.draw(st.sampled_from(choices)) for _ in range(worlds)]
-    options = {"num_drones": drones, "max_cycles": 8, **options}
+    options = {"num_drones": drones, "max_cycles": 8, **options, **version}
     envs, env = vector_env(worlds, threads=threads, **options), parallel_env(**options)
     batch, _ = envs.reset(seed=100, options={"scenes": scenes})
     single, _ = env.reset(seed=100 + w, options={"scene": scenes[w]})
@@ -173,14 +176,14 @@ def test_misuse_is_explained_and_changes_nothing():
     assert pickle.dumps(envs.core.worlds) == before
 
 
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["Swarm", "SingleDrone"])
+@pytest.mark.filterwarnings("error", "ignore:.*v0 is out of date")
+@pytest.mark.parametrize("name", ["Swarm-v0", "SingleDrone-v0", "Swarm-v1", "SingleDrone-v1"])
 def test_gymnasiums_own_check(name, monkeypatch):
     class Window:  # the check opens every render mode, and there may be no display
         __init__ = show = close = lambda *arguments, **options: None
 
     monkeypatch.setattr("amswarm_env.rendering.window.Window", Window)
-    check_env(gymnasium.make(f"amswarm/{name}-v0", num_drones=4).unwrapped)
+    check_env(gymnasium.make(f"amswarm/{name}", num_drones=4).unwrapped)
 
 
 def test_the_others_fly_to_their_goals_round_a_learner_that_hovers():

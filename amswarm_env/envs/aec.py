@@ -1,0 +1,19 @@
+"""The PettingZoo environment in which agents take turns."""
+
+from typing import Any
+
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+
+class SwarmAECEnv(parallel_to_aec_wrapper):
+    """PettingZoo's own conversion, which also passes on `set_goals`, `outcome` and the like."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "env":  # as unpickling asks, before there is an `env`
+            raise AttributeError(name)
+        return getattr(self.env, name)
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        """Begin an episode. The agents and the state's space follow the scene's size."""
+        super().reset(seed=seed, options=options)
+        self.possible_agents, self.state_space = self.env.possible_agents, self.env.state_space

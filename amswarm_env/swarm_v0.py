@@ -1,0 +1,14 @@
+"""Version 0 of the environment, under PettingZoo's usual names. It stays as release 0.1.0 had it.
+
+New work should use `swarm_v1`, from which an ordinary learner can learn.
+"""
+
+from amswarm_env.envs.versions import Version
+
+__all__ = ["env", "parallel_env", "raw_env", "vector_env"]
+
+_VERSION = Version(0)
+env = _VERSION.env
+raw_env = _VERSION.raw_env
+parallel_env = _VERSION.parallel_env
+vector_env = _VERSION.vector_env

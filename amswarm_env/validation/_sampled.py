@@ -11,13 +11,14 @@ from amswarm_env.validation.options import CLOCKS, ReadOptions
 from amswarm_env.validation.paths import Paths, check_size, from_samples, natural_order
 
 _CRAWL = 0.02  # m/s; a flight at up to 20 m/s is slower if milliseconds are read as seconds
+_DAYS, _BULLET = 1e-3, 1000.0  # s between rows, and m/s: as when days are read as seconds
 _SKY = 50.0  # m; a flight above 0.5 m is higher if centimetres are read as metres
 _TOGETHER = 0.05  # s between the first rows of logs
 _DROPOUT = 0.5  # s
 
 
 def check_units(samples: Samples, *, has_scene: bool) -> None:
-    """Ask for a unit that is not given, if the usual one makes the flight absurd but harmless."""
+    """Ask for a unit that is not given, if the usual one makes the flight absurd."""
     moving = [track for track in samples.tracks if len(track.times) > 1]
     if "s" in samples.assumed and moving:
         step = np.median(np.concatenate([np.diff(track.times) for track in moving]))
@@ -27,6 +28,11 @@ def check_units(samples: Samples, *, has_scene: bool) -> None:
                 f"the times have no unit, and if they are seconds no drone exceeds "
                 f"{1000 * speed:.2g} mm/s; give the unit, as with --units ms or --units s, or "
                 "for a count of steps the steps a second with --rate"
+            )
+        if step < _DAYS and speed > _BULLET:
+            raise InputError(
+                f"the times have no unit, and if they are seconds a drone reaches {speed:.0f} m/s; "
+                "if they are a spreadsheet's days, write them as clock times or as seconds"
             )
     height = max(float(track.positions[:, 2].max()) for track in samples.tracks)
     if "m" in samples.assumed and height >= _SKY and not has_scene:

@@ -20,7 +20,7 @@ _MAX_TITLE_LINES = 100
 _MAX_LINE = 2**20  # characters: a wide table of thousands of drones
 _BLOCK = 2**20  # characters
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_RULE = re.compile(r"[-=+:| \t]*")  # as under the header of a table in Markdown
+_RULE = re.compile(r"[-=+:| \t]*|```\w*")  # Markdown's, under a header or round the table
 
 
 def read_table(data: bytes, is_header: Callable[[list[str]], bool]) -> Table:
@@ -168,10 +168,15 @@ def _fits(cells: list[str], width: int) -> bool:
 def _with_row_of_units(header: list[str], block: Block) -> tuple[list[str], Block]:
     """Move a first row such as `s, m, m, m` into the headings."""
     cells = [column[0].strip(" ()[]") for column in block.columns]
-    if len(block.rows) < 2 or _count_numbers(cells) or sum(map(is_unit, cells)) < 3:
+    units = sum(map(is_unit, cells))
+    if len(block.rows) < 2 or not units or _count_numbers(cells):
         return header, block
-    pairs = zip(header, cells, strict=True)
-    headings = [f"{heading} [{unit}]" if unit else heading for heading, unit in pairs]
+    if units < 3 and not all(is_unit(cell) or cell in ("", "-") for cell in cells):
+        return header, block
+    headings = [
+        heading if unit in ("", "-") or heading.endswith(f"[{unit}]") else f"{heading} [{unit}]"
+        for heading, unit in zip(header, cells, strict=True)
+    ]
     return headings, Block(block.rows[1:], [column[1:] for column in block.columns])
 
 
@@ -193,7 +198,7 @@ class _Rows:
     def _regular(self, text: str, line: int) -> Block | None:
         """Text that holds nothing but plain rows can be split in one go, several times faster."""
         repeats_header = self._header_line and self._header_line in text
-        if '"' in text or "#" in text or repeats_header or self._no_row.search("\n" + text):
+        if any(mark in text for mark in '"#`') or repeats_header or self._no_row.search("\n" + text):
             return None
         marked = text.replace("\n", f"{self._delimiter}\0{self._delimiter}")
         cells = marked.split() if self._delimiter == " " else marked.split(self._delimiter)[:-1]

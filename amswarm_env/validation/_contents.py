@@ -40,12 +40,14 @@ class Contents:
             if logged := logger_tables(files):
                 return self.add_tables(logged)
         # Crazyswarm loads only `.csv` files, so those decide what the others can be.
-        skipped = {}
+        skipped, fewest = {}, sum(not file.optional for file in files)
         for file in sorted(files, key=lambda file: file.optional):
             if file.optional and self.pieces:
                 skipped[file.path] = "only .csv files are read as Crazyswarm's"
             elif reason := self._add_file(file):
                 skipped[file.path] = reason
+            with located(path):  # each `.csv` file holds a drone, so the others need not be read
+                check_size(self._longest * self._options.time_scale, fewest)
         if len(skipped) == len(files):
             raise InputError(f"{files[0].path}: {skipped[files[0].path]}")
         self.skipped += [f"{printable(own.name, 100)} was skipped" for own in skipped]

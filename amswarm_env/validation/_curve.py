@@ -32,7 +32,11 @@ def curve_through(times: Floats, points: Floats, ticks: Floats) -> Floats:
         return result
     knots = _knots(times, sparse)
     places = lines_through(times, points, knots)
-    spline = CubicHermiteSpline(knots, places, _velocities(knots, places))
+    # Two rows in quick succession tell more about the noise than about the velocity.
+    apart = np.append(True, np.diff(knots) > SPARSE / 2)
+    velocities = lines_through(knots[apart], _velocities(knots[apart], places[apart]), knots)
+    with np.errstate(all="ignore"):  # between such rows, where the spline is not used
+        spline = CubicHermiteSpline(knots, places, velocities)
     row = np.searchsorted(times, ticks, side="right")
     between = np.concatenate([[False], sparse, [False]])[row]
     result[between] = spline(ticks[between])

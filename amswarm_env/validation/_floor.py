@@ -44,8 +44,10 @@ class Floor:
 
     def notes(self, names: Sequence[str]) -> Iterator[str]:
         """A remark on a drone that slides along the floor."""
-        moves = np.diff(self._commanded[..., :2], axis=0, prepend=self._commanded[:1, :, :2])
-        slid = np.cumsum(moves * self._touching[..., None], axis=0)
+        ticks = np.arange(len(self._commanded))[:, None]
+        in_air = np.maximum.accumulate(np.where(self._touching, 0, ticks))  # when it last was
+        places = self._commanded[..., :2]
+        slid = places - np.take_along_axis(places, in_air[..., None], axis=0)
         distances = np.linalg.norm(slid, axis=2).max(axis=0)
         if distances.max() > GOAL_TOLERANCE:
             yield (

@@ -83,7 +83,8 @@ def _draw_paths(axes: Any, report: Drawn) -> None:
     scene = report.scene or _open_space(report.commanded)
     first = report.violations[0] if report.violations else None
     low, high = scene.bounds[:, :2]
-    axes.add_patch(Rectangle(tuple(low), *(high - low), fill=False, color="black", linewidth=0.8))
+    walls = Rectangle(tuple(low), *(high - low), fill=False, color="black", linewidth=0.8)
+    axes.add_patch(walls).set_visible(report.scene is not None)
     now = first.time if first else 0.0
     _draw_obstacles(axes, scene, now, len(report.flown) / RATE)
     commanded, flown = report.commanded[::4], report.flown[::4]

@@ -1,20 +1,24 @@
 """From drones' samples to paths, with the doubts that only all of them together can raise."""
 
 import dataclasses
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from amswarm_env._io.checks import InputError
+from amswarm_env.validation._curve import SPARSE
 from amswarm_env.validation.formats.tracks import Samples, Track
 from amswarm_env.validation.options import CLOCKS, ReadOptions
 from amswarm_env.validation.paths import Paths, check_size, from_samples, natural_order
 
 _CRAWL = 0.02  # m/s; a flight at up to 20 m/s is slower if milliseconds are read as seconds
+_BLINK = 100  # no flight lasts fewer milliseconds
 _DAYS, _BULLET = 1e-3, 1000.0  # s between rows, and m/s: as when days are read as seconds
 _SKY = 50.0  # m; a flight above 0.5 m is higher if centimetres are read as metres
 _TOGETHER = 0.05  # s between the first rows of logs
 _DROPOUT = 0.5  # s
+_NOISY = 0.003  # m; the follower evens out less than this
 
 
 def check_units(samples: Samples, *, has_scene: bool) -> None:
@@ -23,7 +27,8 @@ def check_units(samples: Samples, *, has_scene: bool) -> None:
     if "s" in samples.assumed and moving:
         step = np.median(np.concatenate([np.diff(track.times) for track in moving]))
         speed = max(_top_speed(track) for track in moving)
-        if step >= 0.5 and 0 < speed < _CRAWL:
+        duration = max(float(track.times[-1]) - float(track.times[0]) for track in moving)
+        if duration >= _BLINK and step >= 0.5 and 0 < speed < _CRAWL:
             raise InputError(
                 f"the times have no unit, and if they are seconds no drone exceeds "
                 f"{1000 * speed:.2g} mm/s; give the unit, as with --units ms or --units s, or "
@@ -69,7 +74,7 @@ def sampled_paths(samples: Samples, clock: str, time_scale: float) -> Paths:
         origin = ["each drone has its own clock, and its first sample is taken as time 0"]
     else:
         origin = [f"time 0 here is time {begin:.14g} s of the source"] if begin else []
-    notes = (*dict.fromkeys(samples.notes), *_gaps(tracks))
+    notes = (*dict.fromkeys(samples.notes), *_gaps(tracks), *_noise(tracks))
     return dataclasses.replace(paths, understood=(*origin, *paths.understood), notes=notes)
 
 
@@ -95,3 +100,29 @@ def _gaps(tracks: Sequence[Track]) -> Iterator[str]:
                 f"{track.times[np.argmax(gaps)]:.2f} s; what it did then is not known"
             )
             return
+
+
+def _noise(tracks: Sequence[Track]) -> Iterator[str]:
+    """Noise is not smoothed away, since nothing tells it from a jolt that the drone must fly."""
+    scatter, name = max((_scatter(track), track.name) for track in tracks)
+    if scatter >= _NOISY:
+        yield (
+            f"the samples of {name} scatter by about {1000 * scatter:.0f} mm. They are followed as "
+            "they are, so this noise adds to the flown speed, thrust and tracking error; to judge "
+            "the flight without it, smooth the log first"
+        )
+
+
+def _scatter(track: Track) -> float:
+    """The noise's standard deviation, from how far each sample is off its neighbours' cubic."""
+    count = len(track.times) - 4
+    if count < 20 or np.median(np.diff(track.times)) > SPARSE:
+        return 0.0
+    times = [track.times[first : first + count] for first in range(5)]
+    with np.errstate(all="ignore"):
+        # The weights of the fourth divided difference, which is 0 for a cubic.
+        weights = 1 / np.array([math.prod(own - t for t in times if t is not own) for own in times])
+        weights /= np.linalg.norm(weights, axis=0)
+    off = np.sum([weights[i, :, None] * track.positions[i : i + count] for i in range(5)], axis=0)
+    # Nine in ten normal errors lie within 1.645 deviations. A median would miss a log's bursts.
+    return float(np.quantile(np.abs(off), 0.9, axis=0).max() / 1.645)

@@ -24,6 +24,10 @@ _MAX_COORDINATE = 1e6
 _TAIL = RATE // 4  # ticks from which the last velocity and acceleration are estimated
 
 
+class TooLargeError(InputError):
+    """Trajectories past a limit of size."""
+
+
 @dataclass(frozen=True, eq=False)
 class Paths:
     """Where each drone is told to be. Each holds its last position after its own path ends."""
@@ -74,14 +78,14 @@ def check_count(paths: Paths, scene: Scene | None) -> None:
 def check_size(duration: float, drones: int) -> None:
     """Refuse trajectories that are past the limits of size."""
     if not duration <= MAX_SECONDS:
-        raise InputError(
-            f"the trajectories last {duration:.6g} s, more than the limit of {MAX_SECONDS} s; "
-            "if times are not in seconds, give the unit with --units, or in the header as in "
-            "'time (ms)'"
+        raise TooLargeError(
+            f"the trajectories last {duration:.6g} s or longer, past the limit of "
+            f"{MAX_SECONDS} s; if times are not in seconds, give the unit with --units, or in the "
+            "header as in 'time (ms)'"
         )
     # Validation holds the last position for a while, so a short path costs at least that.
     if (duration + 1) * RATE * drones > MAX_SAMPLES:
-        raise InputError(
+        raise TooLargeError(
             f"{drones} drones for {duration:.6g} s is more than the limit of "
             f"{MAX_SAMPLES // RATE:,} drone-seconds"
         )
@@ -90,7 +94,9 @@ def check_size(duration: float, drones: int) -> None:
 def check_samples(count: int) -> None:
     """Refuse a source with too many samples, counted over all its drones."""
     if count > MAX_SAMPLES:
-        raise InputError(f"more than the limit of {MAX_SAMPLES:,} samples; keep fewer of the rows")
+        raise TooLargeError(
+            f"more than the limit of {MAX_SAMPLES:,} samples; keep fewer of the rows"
+        )
 
 
 def tick_times(duration: float, drones: int) -> Floats:
@@ -124,7 +130,7 @@ def from_samples(
         aside = np.linalg.norm(curves - lines, axis=2).max()
         understood.append(
             f"samples are up to {gap:.3g} s apart, so the drones fly a smooth curve through them, "
-            f"within {aside:.2f} m of the straight lines; both are checked for collisions"
+            f"up to {aside:.2f} m from the straight lines; both are checked for collisions"
         )
     return Paths(tuple(names), curves, sampled=True, understood=tuple(understood), lines=lines)
 

@@ -115,6 +115,13 @@ def test_no_drone_in_a_folder_is_dropped(tmp_path, name, contents, message):
         read_paths(tmp_path)
 
 
+def test_a_folder_past_the_limit_is_refused_after_its_first_file(tmp_path):
+    for drone in range(30):
+        (tmp_path / f"{drone}.csv").write_text("oops" if drone else "t,x,y,z\n0,0,0,1\n1500,0,0,1")
+    with pytest.raises(InputError, match="30 drones for 1500 s"):
+        read_paths(tmp_path)
+
+
 def test_crazyflies_count_time_from_their_own_start(tmp_path):
     lines = [[[-1, 0, 1]], [[0, -1, 1]]] * np.ones((1, 41, 1))
     lines[0, :, 0] += 2 * _SHARE.ravel()

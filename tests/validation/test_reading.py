@@ -137,6 +137,12 @@ def test_the_drones_of_a_wide_table_may_have_their_own_times_and_lengths(read):
     np.testing.assert_allclose(paths.lines[::120, :, 0].T, [[0, 1, 1, 1, 1], [0, 0.5, 1, 1.5, 2]])
 
 
+def test_tables_side_by_side_are_a_wide_table(read):
+    paths = read("id,t,px,py,pz,id,t,px,py,pz\n0,0,0,0,1,1,0,0,1,1\n0,1,1,0,1,1,1,2,1,1")
+    assert paths.names == ("drone_0", "drone_1")
+    np.testing.assert_allclose(paths.positions[-1], [[1, 0, 1], [2, 1, 1]])
+
+
 def test_the_report_says_how_a_table_was_understood(read):
     paths = read("stamp_ms;robot;x (cm);y (cm);z (cm);lead_x;lead_y;lead_z\n5000;A;0;0;99;0;0;0")
     assert paths.understood == (
@@ -243,6 +249,9 @@ def test_a_table_past_a_limit_is_refused_before_it_is_read_through(read, monkeyp
     rows = "".join(f"{10 * row}.5,0,0,1\n" for row in range(1000))
     with pytest.raises(InputError, match="limit of 1800 s"):
         read(f"t,x,y,z\n{rows}not a row")
+    late = "".join(f"{row / 100},0,0,1\n" for row in range(1000)) + rows[-400:]
+    with pytest.raises(InputError, match="limit of 1800 s"):
+        read(f"t,x,y,z\n0,not,a,number\n{late}")
     with pytest.raises(InputError, match="limit of 5,000,000 samples"):
         read("no table\n" + "\n" * 5_000_100)
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 1000)

@@ -1,5 +1,7 @@
 """What is flown through sparse samples, and on the floor."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -60,10 +62,26 @@ def test_waypoints_are_joined_by_lines_with_round_corners_and_true_holds():
     assert np.minimum(np.abs(curve[:, 1]), np.abs(curve[:, 0] - 3)).max() < 0.05
 
 
-def test_noise_between_close_rows_does_not_swing_the_curve_across_a_gap():
-    times = np.concatenate([np.arange(1000), np.arange(2000, 3000)]) / 1000
-    points = np.random.default_rng(0).normal(0, 0.003, (2000, 3))
+@pytest.mark.parametrize(
+    "milliseconds",
+    [np.r_[:1000, 2000:3000], (np.arange(0, 3000, 250)[:, None] + [0, 1]).ravel()],
+    ids=["dropout", "bursts"],
+)
+def test_noise_between_close_rows_does_not_swing_the_curve_across_a_gap(milliseconds):
+    times = milliseconds / 1000
+    points = np.random.default_rng(0).normal(0, 0.003, (len(times), 3))
     assert np.abs(curve_through(times, points, np.arange(300) / 100)).max() < 0.05
+
+
+@pytest.mark.parametrize("millimetres", [0, 1, 10])
+def test_noise_is_measured_and_remarked_on(millimetres):
+    rng = np.random.default_rng(0)
+    times, points = tour([[0, 0, 1], [1.5, 0, 1], [0, 1, 2]], rate=1000)
+    kept = rng.random(len(times)) < 0.2
+    noisy = points + rng.normal(0, millimetres / 1000, points.shape)
+    notes = " ".join(validate((times[kept], noisy[kept]), physics="ideal").notes)
+    found = [int(size) for size in re.findall(r"scatter by about (\d+) mm", notes)]
+    assert found == ([pytest.approx(10, abs=1)] if millimetres == 10 else [])
 
 
 def test_the_straight_line_between_rows_must_be_clear_too():

@@ -2,6 +2,7 @@
 
 import io
 import math
+import tokenize
 import zipfile
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -97,7 +98,7 @@ def _read_array(stream: Any, size: int) -> NDArray[Any]:
             raise ValueError("it holds Python objects" if dtype.hasobject else "it is cut short")
         stream.seek(start)
         return npy.read_array(stream, allow_pickle=False)
-    except (ValueError, EOFError) as error:
+    except (ValueError, EOFError, SyntaxError, tokenize.TokenError) as error:
         raise InputError(f"not an array of numbers that NumPy saved: {error}") from None
 
 

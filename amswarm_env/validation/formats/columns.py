@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +47,7 @@ def is_header(cells: list[str], given: str | None) -> bool:
 
 def find_columns(table: Table, given: str | None) -> Columns:
     """Go by the option `given`, then by the header, and without either by the numbers."""
-    meanings = [parse_heading(heading) for heading in table.headings]
+    meanings = _side_by_side([parse_heading(heading) for heading in table.headings])
     if given:
         meanings = _as_given(table, meanings, _items(given))
     elif not any(meaning.role in AXES for meaning in meanings) and _is_pose(table):
@@ -73,6 +73,20 @@ def find_columns(table: Table, given: str | None) -> Columns:
         for axes in others[:3]
     ]
     return Columns(meanings, series, drone, nanoseconds, tuple(notes))
+
+
+def _side_by_side(meanings: list[Heading]) -> list[Heading]:
+    """A header that repeats its time and position for each drone, as that of a wide table."""
+    counts = Counter(meaning for meaning in meanings if meaning.role in ("drone", "time", *AXES))
+    roles = {meaning.role for meaning in counts}
+    if len(set(counts.values())) != 1 or max(counts.values()) < 2 or not roles >= {"time", *AXES}:
+        return meanings
+    seen: Counter[Heading] = Counter()
+    numbered = []
+    for meaning in meanings:
+        numbered.append(dataclasses.replace(meaning, drone=f"drone_{seen[meaning]}"))
+        seen[meaning] += 1
+    return numbered
 
 
 def _items(given: str | None) -> list[str]:

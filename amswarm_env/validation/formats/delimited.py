@@ -19,6 +19,8 @@ _DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ":
 _MAX_TITLE_LINES = 100
 _MAX_LINE = 2**20  # characters: a wide table of thousands of drones
 _BLOCK = 2**20  # characters
+_PREVIEW = 20_000  # lines
+_WHOLE_LINE = re.compile(rb"\n([^\r\n\0]+)(?=\r?\n)")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _RULE = re.compile(r"[-=+:| \t]*|```\w*")  # Markdown's, under a header or round the table
 
@@ -44,7 +46,21 @@ def read_table(data: bytes, is_header: Callable[[list[str]], bool]) -> Table:
         raise InputError(f"there are no rows below the header on line {start}")
     headings, first = _with_row_of_units(header, first)
     layout = f"text with {_DELIMITERS[delimiter]} between the cells"
-    return Table(headings, first, layout, blocks, delimiter)
+    return Table(headings, first, layout, blocks, delimiter, _preview(data, rows))
+
+
+def _preview(data: bytes, rows: "_Rows") -> Block | None:
+    """Short lines at even distances below the first block, and the last line however long."""
+    if len(data) < 4 * _BLOCK:
+        return None
+    places = np.linspace(_BLOCK, len(data), _PREVIEW, dtype=int).tolist()
+    found = (_WHOLE_LINE.search(data, place, place + 1000) for place in places)
+    lines = [line[1] for line in found if line] + _WHOLE_LINE.findall(data[-_MAX_LINE:])[-1:]
+    text = b"\n".join(lines).decode(errors="replace")
+    try:
+        return next(rows.blocks(iter([_plain(text) + "\n"]), 0), None)
+    except InputError:
+        return None
 
 
 def _texts(stream: TextIO) -> Iterator[str]:
@@ -198,7 +214,11 @@ class _Rows:
     def _regular(self, text: str, line: int) -> Block | None:
         """Text that holds nothing but plain rows can be split in one go, several times faster."""
         repeats_header = self._header_line and self._header_line in text
-        if any(mark in text for mark in '"#`') or repeats_header or self._no_row.search("\n" + text):
+        if (
+            any(mark in text for mark in '"#`')
+            or repeats_header
+            or self._no_row.search("\n" + text)
+        ):
             return None
         marked = text.replace("\n", f"{self._delimiter}\0{self._delimiter}")
         cells = marked.split() if self._delimiter == " " else marked.split(self._delimiter)[:-1]

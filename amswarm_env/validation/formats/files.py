@@ -36,7 +36,7 @@ _SCENES = (".json", ".jsonl", ".yaml", ".yml")
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _AXIS_FILE = re.compile(r"([xyz])([0-9]{1,6})\.csv")
 # RuntimeError: the archive is encrypted, or packed in a way that is not known.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def tables_in(file: File, data: bytes, options: ReadOptions) -> Iterator[Table]:
     elif data.startswith(usd.MARKS):
         yield usd.read_usd(data, name)
     else:
-        check_samples(data.count(b"\n") - 1)
+        check_samples(max(data.count(b"\n"), data.count(b"\r")) - 1)
         table = read_table(
             data, lambda cells: crazyswarm.is_header(cells) or is_header(cells, options.columns)
         )
@@ -174,5 +174,7 @@ def _unpack(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> by
 def _unpacking() -> Iterator[None]:
     try:
         yield
+    except InputError:
+        raise
     except _DAMAGE as error:
         raise InputError(f"the archive is damaged, or cannot be unpacked: {error}") from None

@@ -88,7 +88,8 @@ def parse_heading(text: str) -> Heading:
         unit = words.pop()
         words = words[:-1] if words[-1:] == ["in"] else words
     if _is_label(words):
-        return Heading("drone", rank=words in (["name"], ["cf"], ["uav"], ["vehicle"]))
+        may_be_a_model = words in (["name"], ["cf"], ["uav"], ["vehicle"])
+        return Heading("drone", rank=int(may_be_a_model))
     words, drone = _without_drone(words)
     axes = [match for word in words if (match := _AXIS.fullmatch(word))]
     if len(axes) == 1:

@@ -41,6 +41,8 @@ class Table:
     rest: Iterator[Block] = field(default_factory=lambda: iter(()))
     delimiter: str = ""
     """Empty if the table was never text."""
+    preview: Block | None = None
+    """Of a large file: rows from all through it, which can show at once that it is past a limit."""
     name: str = ""
     """Of the drone, if there is only one."""
     notes: tuple[str, ...] = ()

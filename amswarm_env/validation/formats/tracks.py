@@ -15,7 +15,7 @@ from amswarm_env.validation.formats.table import Block, Table
 from amswarm_env.validation.formats.times import Times, unit_of
 from amswarm_env.validation.formats.units import PER_METRE, parse_units
 from amswarm_env.validation.options import ReadOptions
-from amswarm_env.validation.paths import check_samples, check_size
+from amswarm_env.validation.paths import TooLargeError, check_samples, check_size
 
 _MAX_BLANK = 0.5  # s without a position, where rows leave it blank
 _SAME_PLACE = 0.02  # m between two rows of a log that got the same stamp
@@ -48,6 +48,15 @@ class Samples:
 def read_samples(table: Table, options: ReadOptions) -> Samples:
     """The tracks in a table, whose rows may come in any order."""
     columns = find_columns(table, options.columns)
+    if table.preview:
+        try:
+            glance = _Reader(table, columns, options)
+            glance.add(table.preview)
+            glance.add(table.first)
+        except TooLargeError:
+            raise
+        except InputError:
+            pass  # a faulty row is refused below, where its line is known
     reader = _Reader(table, columns, options)
     for block in table.blocks():
         reader.add(block)

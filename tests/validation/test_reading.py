@@ -202,6 +202,10 @@ HEAD = "time,drone,x,y,z\n0,0,0,0,1\n"
         ("time,t,drone,x,y,z\n0,0,0,0,0,1", "'time' and 't' mean the same"),
         ("t,x,y,z,x,y,z\n0,0,0,1,0,0,1", "'x' and 'x' mean the same"),
         ("t,gt_x,gt_y,gt_z,ref_x,ref_y,ref_z\n0,0,0,1,0,0,1", "--columns x=gt_x"),
+        (
+            ",".join(["t", *(f"pos_{a}_{d}" for d in "abc" for a in "xyz")]) + "\n0" + ",1" * 9,
+            "'pos_x_a' and 'pos_x_b' mean the same",
+        ),
         ("t,x1,y1,z1,x2,y2\n0,0,0,1,0,0", "no column 'z2'"),
         ("t,x1,y1,z1,lead_x,lead_y,lead_z\n0,0,0,1,0,0,1", "may be another drone's"),
         ("t,acc.x,acc.y,acc.z\n0,0,0,1", "no column is named x, y or z; the header has t, acc.x"),
@@ -242,6 +246,11 @@ def test_what_cannot_be_read_for_sure_is_refused(read, text, message):
 def test_options_that_do_not_fit_are_refused(read, options, message):
     with pytest.raises(InputError, match=message):
         read("t [s],x,y,z\n0,0,0,1\n1,1,0,1", **options)
+
+
+def test_one_named_axis_is_not_completed_from_another_position(read):
+    with pytest.raises(InputError, match="no column 'y' to go with ref_x"):
+        read("t,gt_x,gt_y,gt_z,ref_x,ref_y,ref_z\n0,0,0,1,0,0,1", columns="x=ref_x")
 
 
 def test_a_table_past_a_limit_is_refused_before_it_is_read_through(read, monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 
 from amswarm_env._io.checks import InputError
 from amswarm_env.validation.formats.cells import floats
-from amswarm_env.validation.formats.headings import AXES, UNKNOWN, Heading, parse_heading
+from amswarm_env.validation.formats.headings import AXES, QUALIFIED, UNKNOWN, Heading, parse_heading
 from amswarm_env.validation.formats.table import NoLayoutError, Table
 
 _CHOSEN = -1  # the rank of a column that the user named
@@ -57,12 +57,7 @@ def find_columns(table: Table, given: str | None) -> Columns:
     long = any(m.role in AXES and not m.drone for m in meanings)
     drone = _best(table, meanings, "drone") if long else None
     chosen, others = _positions(table, meanings, wide=drone is None)
-    shared = _best(table, meanings, "time")
-    nanoseconds = _best(table, meanings, "nanoseconds")
-    if shared is None or (nanoseconds is not None and meanings[shared].unit not in ("sec", "secs")):
-        shared, nanoseconds = nanoseconds if shared is None else shared, None
-    if shared is None:
-        shared = _best(table, meanings, "count")
+    shared, nanoseconds = _time(table, meanings)
     own = {meaning.drone: place for place, meaning in enumerate(meanings) if meaning.role == "time"}
     series = [
         Series(name, axes, own.get(name, shared) if name else shared)
@@ -163,10 +158,19 @@ def _best(table: Table, meanings: list[Heading], role: str) -> int | None:
     return places[0] if places else None
 
 
+def _time(table: Table, meanings: list[Heading]) -> tuple[int | None, int | None]:
+    """The column of times that the drones share, and one of nanoseconds to add to them."""
+    time, nanoseconds = _best(table, meanings, "time"), _best(table, meanings, "nanoseconds")
+    if time is not None:
+        return time, nanoseconds if meanings[time].unit in ("sec", "secs") else None
+    return _best(table, meanings, "count") if nanoseconds is None else nanoseconds, None
+
+
 def _twins(table: Table, first: int, second: int, role: str) -> InputError:
+    rest = ",y=HEADING,z=HEADING" if role == "x" else ""
     return InputError(
         f"columns {table.title(first)!r} and {table.title(second)!r} mean the same; remove one, "
-        f"or choose with --columns {role}={table.title(first)}"
+        f"or choose with --columns {role}={table.title(first)}{rest}"
     )
 
 
@@ -187,11 +191,11 @@ def _positions(
         whole = len(group) == len(AXES)
         if rank != UNKNOWN and drone not in chosen and (wide or not drone):
             chosen[drone], ranks[drone] = group, rank
-        elif ranks.get(drone) == _CHOSEN and rank != UNKNOWN and len(chosen[drone]) < len(AXES):
+        elif ranks.get(drone) == _CHOSEN and rank < QUALIFIED and len(chosen[drone]) < len(AXES):
             chosen[drone] = group | chosen[drone]  # `--columns z=height` beside x and y
         elif whole and ranks.get(drone) == rank:
             raise _twins(table, chosen[drone]["x"], group["x"], "x")
-        elif whole and (rank == UNKNOWN or drone not in chosen):
+        elif whole and not meanings[group["x"]].onboard:
             others.append((drone, tuple(group[axis] for axis in AXES)))
     _check_whole(table, chosen)
     if _CHOSEN in ranks.values():

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from amswarm_env.validation.formats.units import PER_SECOND, symbol
 
 AXES = ("x", "y", "z")
+QUALIFIED = 3
+"""The rank of what may be one of several positions, such as `ref_x` or `leader_pos_x`."""
 UNKNOWN = 9
 """The rank of an x, y or z that may be anything's, such as `leader_x`."""
 
@@ -24,7 +26,7 @@ _CRAZYFLIE = {
     "stateestimate": 1,
     "stateestimatez": 2,
     "kalman": 2,
-    **dict.fromkeys(["lighthouse", "locsrv", "ctrltarget", "ctrltargetz"], 3),
+    **dict.fromkeys(["lighthouse", "locsrv", "ctrltarget", "ctrltargetz"], QUALIFIED),
 }
 _ORIGIN = _set(
     "state pose world global true truth gt ground groundtruth actual real measured est estimate "
@@ -125,7 +127,9 @@ def _without_drone(words: list[str]) -> tuple[list[str], str]:
 
 
 def _position(axis: str, group: frozenset[str], unit: str, drone: str) -> Heading:
-    if group & _NO_POSITION or {"kalman", "p"} <= group:  # kalman.statePX is a velocity
+    # In `a_x` the letter is an acceleration, but in `pos_a_x` it may name a drone.
+    telling = {word for word in group if len(word) > 1} if group & _POSITION else group
+    if telling & _NO_POSITION or {"kalman", "p"} <= group:  # kalman.statePX is a velocity
         return Heading(unit=unit)
     others = group - _POSITION - _DRONE
     if logged := others & _CRAZYFLIE.keys():
@@ -135,7 +139,7 @@ def _position(axis: str, group: frozenset[str], unit: str, drone: str) -> Headin
     elif others <= {"t"}:
         rank = len(others)
     else:
-        rank = 3 if group & _POSITION or others <= _ORIGIN else UNKNOWN
+        rank = QUALIFIED if group & _POSITION or others <= _ORIGIN else UNKNOWN
     return Heading(axis, rank, unit, drone, others)
 
 

@@ -118,7 +118,7 @@ class _Reader:
         if 2 < len(self._drones) == len(rows) and np.ptp(values[:, 0]) > 0 and not self._wide:
             raise InputError(
                 f"column {self._table.title(self._columns.drone or 0)} differs on every row, so it "
-                f"does not name drones; skip it with _ in --columns, or remove it"
+                "does not name drones; skip it with _ in --columns, or remove it"
             )
         order = np.argsort(drones, kind="stable")
         groups = np.split(order, np.cumsum(np.bincount(drones))[:-1])
@@ -147,7 +147,7 @@ class _Reader:
         for place in places:
             cells = block.columns[place]
             if not isinstance(cells, list) or all(map(str.strip, cells)):
-                return ~np.ones_like(blank)
+                return np.zeros_like(blank)
             blank &= [not cell.strip() for cell in cells]
         return blank
 

@@ -81,6 +81,15 @@ def test_paths_that_begin_elsewhere_must_pass_however_they_are_started(tmp_path)
         read_paths(tmp_path, Scene(ROOM, facing, facing))
 
 
+@pytest.mark.parametrize(("height", "passed"), [(0, True), (0.5, False)])
+def test_only_a_take_off_from_the_folders_own_starts_settles_the_start(tmp_path, height, passed):
+    place = [[0, 0, height]]
+    write(tmp_path / "cf1.csv", there_and_back(place[0], [0, 0, 2]))
+    Scene(ROOM, place, place).save(tmp_path / "scene.json")
+    task = Scene(ROOM, [[0, 0, 2]], [[0, 0, 2]])  # a relative start would hit its ceiling
+    assert validate(tmp_path, task, physics="ideal").passed == passed
+
+
 @pytest.mark.parametrize(("size", "passed"), [(0.003, True), (0.1, False)])
 def test_a_jump_between_pieces_is_named(tmp_path, size, passed):
     pieces = [move([0, 0, 1], [1, 0, 1]), move([1, size, 1], [2, size, 1])]

@@ -35,7 +35,7 @@ class PotentialField:
 
 
 if __name__ == "__main__":
-    env = amswarm_env.parallel_env(num_drones=4, physics="fast")
+    env = amswarm_env.swarm_v1.parallel_env(num_drones=4, physics="fast")
     policy = amswarm_env.make_policy(PotentialField, env, speed=0.6)
     observations, infos = env.reset(seed=0)
     while env.agents:

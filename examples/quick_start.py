@@ -1,9 +1,9 @@
 """Fly ten Crazyflies through a random forest in PyBullet, with the expert at the controls."""
 
-import amswarm_env
+from amswarm_env import make_policy, swarm_v1
 
-env = amswarm_env.parallel_env(num_drones=10, num_obstacles=16)
-policy = amswarm_env.make_policy("expert", env)
+env = swarm_v1.parallel_env(num_drones=10, num_obstacles=16)
+policy = make_policy("expert", env)
 
 observations, infos = env.reset(seed=0)
 while env.agents:

@@ -6,7 +6,7 @@ from ray.rllib.algorithms.ppo import PPOConfig
 from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv
 from ray.tune.registry import register_env
 
-import amswarm_env
+from amswarm_env import swarm_v1
 from amswarm_env.adapters import local_ray
 
 
@@ -18,7 +18,7 @@ def main() -> None:
 
     # Left to itself, RLlib would start a Ray that listens on every network interface.
     with local_ray(cpus=args.runners + 1):
-        register_env("swarm", lambda task: ParallelPettingZooEnv(amswarm_env.parallel_env(**task)))
+        register_env("swarm", lambda task: ParallelPettingZooEnv(swarm_v1.parallel_env(**task)))
         config = (
             PPOConfig()
             .environment(

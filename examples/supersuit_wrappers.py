@@ -9,13 +9,13 @@ import argparse
 import supersuit
 from stable_baselines3 import PPO
 
-import amswarm_env
+from amswarm_env import swarm_v1
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("--steps", type=int, default=20_000, help="drone-steps to train for")
 steps = parser.parse_args().steps
 
-env = amswarm_env.parallel_env(num_drones=3, num_obstacles=8, physics="fast")
+env = swarm_v1.parallel_env(num_drones=3, num_obstacles=8, physics="fast")
 env = supersuit.frame_stack_v1(env, 2)
 envs = supersuit.pettingzoo_env_to_vec_env_v1(env)  # one environment for each drone
 envs = supersuit.concat_vec_envs_v1(envs, 4, base_class="stable_baselines3")

@@ -6,9 +6,9 @@ from torchrl.envs import PettingZooWrapper
 from torchrl.envs.utils import check_env_specs
 from torchrl.modules import MultiAgentMLP
 
-import amswarm_env
+from amswarm_env import swarm_v1
 
-swarm = amswarm_env.parallel_env(num_drones=4, num_obstacles=8, physics="fast")
+swarm = swarm_v1.parallel_env(num_drones=4, num_obstacles=8, physics="fast")
 # The agents are called drone_0, drone_1, ..., so TorchRL stacks them in the group "drone".
 env = PettingZooWrapper(swarm, categorical_actions=False, return_state=True, seed=0)
 check_env_specs(env)

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-import amswarm_env
+from amswarm_env import make_policy, swarm_v1
 from amswarm_env.envs import OUTCOMES
 
-envs = amswarm_env.vector_env(num_worlds=32, num_drones=10, num_obstacles=16)
-policy = amswarm_env.make_policy("learned", envs)
+envs = swarm_v1.vector_env(num_worlds=32, num_drones=10, num_obstacles=16)
+policy = make_policy("learned", envs)
 observations, infos = envs.reset(seed=0)
 print(f"observations {observations.shape}, actions {envs.action_space.shape}")
 

@@ -14,6 +14,8 @@ IMITATION = "imitation.py --rounds 2 --steps 3 --updates 3 --out mine.npz"
 LIGHT = {
     "quick_start.py": (r"success after", []),
     "custom_policy.py": (r"potential field: [1-9]\d+% succeed\nstraight: \d+%", []),
+    "formation.py": (r"mean reward 0\.9", []),
+    "curriculum.py": (r"moving on to 12 cylinders", []),
     "own_planner.py": (r"success after", []),
     "planner_alone.py": (r"within 0\.0[0-5] m", []),
     "vector_env.py": (r"'success': \d\d", []),
@@ -21,10 +23,11 @@ LIGHT = {
 HEAVY = {
     IMITATION: (r"round 2: .* loss -?\d", ["mine.npz"]),
     "sb3_ppo.py --steps 20000 --episodes 10 --out ppo": (
-        r"PPO: \d.*\nstraight: \d.*\nrandom: 0\.0%",
+        r"PPO: \d.*\nroute hint: \d.*\nstraight: \d.*\nrandom: 0\.0%",
         ["model.zip", "ppo-curve.csv", "ppo-curve.png"],
     ),
-    "supersuit_wrappers.py --steps 700": (r"768 drone-steps on \(240,\)", []),
+    "supersuit_wrappers.py --steps 700": (r"768 drone-steps on \(242,\)", []),
+    "benchmarl_mappo.py --iterations 1 --out ../mappo": (r"random: .*\n4,096 frames: return", []),
     "torchrl_rollout.py": (r"\d+ steps, outcome (?!None)", []),
     "rllib_ppo.py --iterations 1 --runners 1": (r"iteration 1: mean return -?\d", []),
 }

@@ -105,10 +105,10 @@ class SwarmTask(TaskClass):
         return {GROUP: [f"drone_{i}" for i in range(env.envs.core.num_drones)]}
 
     def observation_spec(self, env: EnvBase) -> Composite:
-        return env.full_observation_spec_unbatched.select((GROUP, "observation"))
+        return _only(env, "observation")
 
     def info_spec(self, env: EnvBase) -> Composite:
-        return env.full_observation_spec_unbatched.select((GROUP, "info"))
+        return _only(env, "info")
 
     def action_spec(self, env: EnvBase) -> Composite:
         return env.full_action_spec_unbatched
@@ -122,3 +122,9 @@ class SwarmTask(TaskClass):
     @staticmethod
     def env_name() -> str:
         return "amswarm"
+
+
+def _only(env: EnvBase, key: str) -> Composite:
+    """One world's observation spec, with no other of the group's entries."""
+    group = env.full_observation_spec_unbatched[GROUP]
+    return Composite({GROUP: Composite({key: group[key]}, shape=group.shape)})

@@ -30,6 +30,7 @@ def expected_fields(env, i):
         "acceleration": turn @ core.accelerations[0, i] / 4,
         "command": turn @ core.worlds.drones.target_velocities[0, i],
         "tilt_rate": np.array([spin[1], -spin[0]]) / 3,
+        "radius": size[0] / 0.2,
         "goal.direction": turn @ offset / max(distance, 0.5),
         "goal.distance": 2 * distance / (distance + 2),
         "walls": (turn @ (high - low))[:2],

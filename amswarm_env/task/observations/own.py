@@ -13,6 +13,8 @@ ACCELERATION_UNIT = 4.0
 """m/s^2"""
 SPIN_UNIT = 3.0
 """rad/s"""
+RADIUS_UNIT = 0.2
+"""m"""
 CLOSE = 0.5
 """Within this many metres of the goal, the directions to it shrink to zero, so as not to jump."""
 
@@ -20,9 +22,10 @@ _HALF_DISTANCE = 2.0  # m
 
 
 def state() -> Part:
-    """How the drone moves, and the velocity that the PID was last given."""
+    """How the drone moves, the velocity that was last commanded, and the drone's radius."""
     vectors = (Field(name, 3, -10.0, 10.0) for name in ("velocity", "acceleration", "command"))
-    return Part((*vectors, Field("tilt_rate", 2, -10.0, 10.0)), _state)
+    others = Field("tilt_rate", 2, -10.0, 10.0), Field("radius", 1, 0.0, 10.0)
+    return Part((*vectors, *others), _state)
 
 
 def goal() -> Part:
@@ -49,6 +52,7 @@ def _state(sight: Sight, which: Bools, start: int, counts: tuple[int, int], out:
             assign(row[3:], scaled(acceleration, 1.0 / ACCELERATION_UNIT))
             assign(row[6:], scaled(command, 1.0 / SPEED_UNIT))
             row[9], row[10] = spin[1] / SPIN_UNIT, -spin[0] / SPIN_UNIT
+            row[11] = sight.drone_sizes[w, 0] / RADIUS_UNIT
 
 
 @kernel

@@ -36,13 +36,16 @@ def apply(function, pair):
 
 @kernel
 def first(values):
-    return apply(below, by_reference(Pair(values, 7.0)))
+    pair = by_reference(Pair(values, 7.0))
+    alias = Pair(*(values, 0.0))
+    alias.values[len(values) - 6] = 0.0  # Numba would drop this if it inlined by_reference
+    return apply(below, pair)
 
 @kernel
 def second(values):
     return first(values) + 1
 """
-CALL = "import kernels, numpy; print(kernels.{}(numpy.arange(9.0)))\n"
+CALL = "import kernels, numpy; print(kernels.{}(numpy.array([0.0, 1, 2, 9, 9, 9, 9, 9, 9])))\n"
 
 # Each leaves Numba itself working, as a new release would.
 BREAKAGES = {

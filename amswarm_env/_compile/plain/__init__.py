@@ -1,1 +1,1 @@
-"""The fallback: what `tuned` does, with only Numba's documented high-level interface."""
+"""The fallback: what `tuned` does, with Numba's public extension interface."""

@@ -43,6 +43,7 @@ class _SolverKeywords(_PlannerKeywords, total=False):
 class ExpertKeywords(_SolverKeywords, total=False):
     path_weight: float
     max_acceleration: float
+    launch_acceleration: float
     max_jerk: float
     caution: float
 

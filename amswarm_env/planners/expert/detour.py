@@ -8,13 +8,15 @@ from amswarm_env.geometry.queries import point_gap
 from amswarm_env.geometry.vectors import Vector, assign, norm, row_of
 from amswarm_env.planners.am.tracks import nearby
 from amswarm_env.planners.expert.records import CRUISE, Context
-from amswarm_env.planners.expert.route import along, extend
+from amswarm_env.planners.expert.route import ROUTE_LEFT, along, end_early, extend
 from amswarm_env.planners.expert.search import MAX_CROWD, REACHED, find_path, straighten
 
 CELLS = 8192
 LINES = 81
 
 _LENGTH = 2.0
+_LONG = 3.5
+"""After half of a longer detour, the best way on need not lead back to the old route."""
 _PAUSE = 0.35
 """Seconds between one drone's searches."""
 _CROWD_ROOM = 1.2
@@ -53,18 +55,22 @@ def take_detour(context: Context, me: int) -> None:
     reached = find_path(context.finder, standing, here, target) == REACHED
     progress.wait = _PAUSE if reached else 2.0 * _PAUSE
     progress.blocked = not reached or search.dearest > _THROUGH_A_DRONE
-    if reached:
-        kept, cut_short = route.count - after, route.cut_short
-        for index in range(kept):
-            assign(search.rest[index], row_of(route.corners, after + index))
-        if search.path_size > 1:
-            assign(search.path[0], target)
-        straighten(search, standing, route, 0.04)
-        if route.count == 1:
-            extend(route, target)
-        for index in range(kept):
-            extend(route, row_of(search.rest, index))
-        route.cut_short |= cut_short
+    if not reached:
+        return
+    kept, cut_short = route.count - after, route.cut_short
+    for index in range(kept):
+        assign(search.rest[index], row_of(route.corners, after + index))
+    if search.path_size > 1:
+        assign(search.path[0], target)
+    straighten(search, standing, route, 0.04)
+    if route.count == 1:
+        extend(route, target)
+    if kept and route.length > _LONG:
+        end_early(route, 0.5 * route.length + ROUTE_LEFT)
+        return
+    for index in range(kept):
+        extend(route, row_of(search.rest, index))
+    route.cut_short |= cut_short
 
 
 @inlined

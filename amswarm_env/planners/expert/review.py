@@ -6,7 +6,7 @@ from amswarm_env.geometry.queries import clearance
 from amswarm_env.geometry.vectors import Vector, as_vector, assign, distance, row_of
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.planners.expert.records import Progress, Tuning
-from amswarm_env.planners.expert.route import Route, advance
+from amswarm_env.planners.expert.route import ROUTE_LEFT, Route, advance
 from amswarm_env.planners.expert.routing import head_for_goal
 from amswarm_env.planners.obstacles import Standing
 from amswarm_env.scenes.rules import GOAL_TOLERANCE
@@ -20,8 +20,6 @@ _GAP_WEIGHTS = (1.0, 0.1, 0.01)
 _SAME_STATE = 1e-6
 _NEAR_STATE = 0.08
 _OFF_ROUTE = 0.6
-_ROUTE_LEFT = 3.0
-"""A route that was cut short is searched again this many metres before its end."""
 
 
 @compiled
@@ -72,7 +70,7 @@ def review_route(
     if not outdated:
         off, start = advance(route, here), row_of(route.corners, route.leg)
         outdated = (
-            progress.afresh or off > _OFF_ROUTE or (route.cut_short and route.length < _ROUTE_LEFT)
+            progress.afresh or off > _OFF_ROUTE or (route.cut_short and route.length < ROUTE_LEFT)
         )
         if off > margin:  # a thin wall may have come between the drone and its route
             outdated |= (

@@ -19,6 +19,8 @@ from amswarm_env.geometry.vectors import (
 )
 
 MAX_CORNERS = 32
+ROUTE_LEFT = 2.0
+"""A route that was cut short is searched again this many metres before its end."""
 
 
 class Route(Record):
@@ -28,7 +30,7 @@ class Route(Record):
     count: int
     leg: int
     length: float
-    cut_short: bool  # it had more corners than there is room for
+    cut_short: bool  # it ends before the goal, and must be searched again
 
 
 @compiled
@@ -94,6 +96,15 @@ def along(route: Route, length: float) -> tuple[Vector, int]:
             return blend(a, b, length / leg), index + 1
         length -= leg
     return end_of(route), route.count
+
+
+@compiled
+def end_early(route: Route, length: float) -> None:
+    """Cut a route short after at most `length` metres."""
+    end, after = along(route, length)
+    route.count = min(after + 1, route.count)
+    assign(route.corners[route.count - 1], end)
+    route.length, route.cut_short = min(length, route.length), True
 
 
 @compiled

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from amswarm_env._io.checks import InputError, number
+from amswarm_env.physics.protocol import LAUNCH_ACCELERATION
 from amswarm_env.planners.settings import SolverSettings
 from amswarm_env.scenes.rules import DRONE_ELLIPSOID
 
@@ -29,6 +30,8 @@ class ExpertSettings(SolverSettings):
     """Pulls every sample towards the route."""
     max_acceleration: float = 4.0
     """In m/s^2. It also bounds how far a plan can bend between two samples."""
+    launch_acceleration: float = LAUNCH_ACCELERATION
+    """What the drones may be asked for from rest, sideways or downwards, in m/s^2."""
     max_jerk: float = 12.0
     """In m/s^3. The attitude loop falls behind a plan with much more."""
     caution: float = 0.55
@@ -40,6 +43,7 @@ class ExpertSettings(SolverSettings):
         super().__post_init__()
         self._require(number, "path_weight", 0, 1e9)
         self._require(number, "max_acceleration", 0.5, 100)
+        self._require(number, "launch_acceleration", 0.5, 100)
         self._require(number, "max_jerk", 1, 1e4)
         self._require(number, "caution", 0, 10)
         self._require(number, "obstacle_margin", 0.01, 10)

@@ -21,6 +21,9 @@ from amswarm_env.scenes.rules import DRONE_ELLIPSOID
 _LIMIT_SHARE = 0.96
 """The solver aims this far inside the kinematic limits, which the check then insists on."""
 
+_MOST_FALL = 3.0
+"""In m/s^2. The motors steer by differences in thrust, so a drone must keep most of its own."""
+
 # Derivative rows are far larger than position rows, and few conflicts act on one sample at a
 # time. Weighting and counting them as the paper does would only shorten every step.
 _ROW_WEIGHTS = (1.0, 0.1, 5e-3, 1e-3)
@@ -53,9 +56,8 @@ def build_styles(settings: ExpertSettings) -> tuple[Records[ExpertProblem], Reco
     )
     strict = {
         "max_acceleration": _LIMIT_SHARE * settings.max_acceleration,
-        # These keep the PID within what the environment grants from rest.
-        "launch_share": 0.55,
-        "max_fall": 0.52 * settings.max_acceleration,
+        "launch_share": _launch(settings) / (_LIMIT_SHARE * settings.max_acceleration),
+        "max_fall": min(_launch(settings), _MOST_FALL),
         "max_jerk": _LIMIT_SHARE * settings.max_jerk,
         "guess_weight": 1.0,
         "slack": 1 / _LIMIT_SHARE - 1,
@@ -83,6 +85,11 @@ def build_styles(settings: ExpertSettings) -> tuple[Records[ExpertProblem], Reco
     return problems, modes
 
 
+def _launch(settings: ExpertSettings) -> float:
+    """The most acceleration to plan from rest. The tracker needs the remainder."""
+    return min(0.7 * settings.launch_acceleration, _LIMIT_SHARE * settings.max_acceleration)
+
+
 def _formulation(settings: ExpertSettings) -> Formulation:
     """Plans end at rest, on three equal control points, and every sample is pulled to the route."""
     paper = paper_formulation(settings)
@@ -97,7 +104,7 @@ def build_tuning(settings: ExpertSettings, step: float) -> Records[Tuning]:
     # Targets at the limit itself would keep it active, and the solver busy, on every long leg.
     tuning["cruise"] = cruise = 0.9 * _LIMIT_SHARE * settings.max_speed
     # The rest of the acceleration is for turning and dodging.
-    tuning["acceleration"] = rate = 0.5 * settings.max_acceleration
+    tuning["acceleration"] = rate = min(0.7 * settings.max_acceleration, 0.95 * _launch(settings))
     tuning["stall_time"] = max(1.0, 2.5 * PROGRESS / cruise, 2 * (2 * PROGRESS / rate) ** 0.5)
     tuning["caution"] = settings.caution
     give = (1 - CHECKED_SHARE) * np.subtract(settings.ellipsoid, DRONE_ELLIPSOID)

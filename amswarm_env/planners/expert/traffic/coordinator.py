@@ -26,7 +26,7 @@ _PITCH = (1.3, 1.3, 1.15)
 _FIRST_REACH = (4.0, 4.0, 2.0)
 """In pitches, from the drone that is stuck."""
 _BLOCKED, _STUCK = 1.2, 3.0
-"""In stall times, until a drone is in a jam: if no detour leads past the others, and in any case."""
+"""In stall times, until a drone is in a jam: if no detour leads past the others, and anyway."""
 _MEMORY = 4.0
 """In stall times: for this long after a group has finished, a jam there is the same jam."""
 _EFFORT = 20_000

@@ -11,9 +11,12 @@ from amswarm_env._types import Floats, Ints
 from amswarm_env.planners.expert.traffic.lacam import IMPOSSIBLE, SOLVED, Moves, find_moves
 from amswarm_env.planners.expert.traffic.roadmap import FAR, Roadmap, Space
 from amswarm_env.planners.expert.traffic.schedule import Schedule, build_schedule
+from amswarm_env.planners.expert.traffic.shorten import shorten
 
 _CANDIDATES = 8
 _MOST_RESTARTS = 30
+_STATES_A_MOVE = 2000
+"""What shortening a solution may cost, for each step of each agent in it."""
 _IMPOSSIBLE_COST = 1e12
 
 
@@ -59,15 +62,17 @@ def solve_traffic(
     ).argmin(axis=1)
     ends = _share_out(space, roadmap, aims, roadmap.hops_from(ends), reachable)
 
-    moves = _best_moves(
-        roadmap, roadmap.hops_from(ends), starts, seed, max(effort // len(drones), 100)
-    )
+    to_go = roadmap.hops_from(ends)
+    moves = _best_moves(roadmap, to_go, starts, seed, max(effort // len(drones), 100))
+    places = moves.places
+    if moves.ending == SOLVED:
+        places = shorten(roadmap.neighbours, to_go, places, seed, _STATES_A_MOVE * places.size)
     direct = space.is_visible(positions, roadmap.points[starts])
     approaches = [
         [] if direct[i] else _path(roadmap, hops[i], starts[i])[:-1] for i in range(len(drones))
     ]
     return Solution(
-        build_schedule(roadmap.points, moves.places, drones, approaches), moves.ending == SOLVED
+        build_schedule(roadmap.points, places, drones, approaches), moves.ending == SOLVED
     )
 
 

@@ -1,8 +1,8 @@
 """Flying a solution of path finding without its clock.
 
 Only the order in which drones pass each vertex is kept: an action dependency graph, after Hönig
-and others (RA-L 2019). A drone may head for a vertex once the one before it there is leaving. So
-the solution stays valid however late any drone runs, and no drone waits for longer than it must.
+and others (RA-L 2019). A drone may head for a vertex once the one before it there is cleared
+to leave it, and well ahead. So the solution stays valid however late any drone runs.
 """
 
 from typing import Annotated, NamedTuple
@@ -171,7 +171,7 @@ def _clear_next(waypoints: Records[Waypoint], members: Records[Member], number: 
     for length in range(len(members)):
         awaited = waypoints[members[waiting].cleared + 1].after
         other = members[waypoints[awaited].member]
-        if awaited >= 0 and other.reached < awaited:
+        if awaited >= 0 and not _is_ahead(waypoints, other, awaited, members[waiting]):
             return False
         if awaited < 0 or other.cleared > awaited:
             member.cleared += length == 0  # else the head of the queue goes first
@@ -183,3 +183,16 @@ def _clear_next(waypoints: Records[Waypoint], members: Records[Member], number: 
                 waiting = waypoints[waypoints[members[waiting].cleared].after].member
             return True
     return False
+
+
+@inlined
+def _is_ahead(waypoints: Records[Waypoint], other: Member, awaited: int, member: Member) -> bool:
+    """Whether `other` will pass its waypoint `awaited` before `member` comes to its next one.
+
+    In a file it cannot be overtaken. From another side it needs a lead.
+    """
+    if other.reached >= awaited or other.cleared <= awaited:
+        return other.reached >= awaited
+    origin = as_vector(waypoints[max(awaited - 1, other.first)].point)
+    in_file = origin == as_vector(waypoints[member.cleared].point)
+    return awaited - other.reached <= member.cleared - member.reached - (0 if in_file else 1)

@@ -13,11 +13,12 @@ from amswarm_env.planners.expert.traffic.roadmap import FAR, Roadmap, Space
 from amswarm_env.planners.expert.traffic.schedule import Schedule, build_schedule
 from amswarm_env.planners.expert.traffic.shorten import shorten
 
-_CANDIDATES = 8
+_CANDIDATES, _ENTRIES = 8, 3
+"""Of the vertices nearest to a point, it joins the roadmap at a few that it can see."""
 _MOST_RESTARTS = 30
 _STATES_A_MOVE = 2000
 """What shortening a solution may cost, for each step of each agent in it."""
-_IMPOSSIBLE_COST = 1e12
+_IMPOSSIBLE_COST = 1e11
 
 
 class Solution(NamedTuple):
@@ -43,24 +44,25 @@ def solve_traffic(
     """
     if not len(roadmap.points):
         return None
-    anchors = _nearest_visible(space, roadmap, positions)
-    on_map = anchors >= 0
-    hops = roadmap.hops_from(anchors[on_map])
-    starts = _share_out(space, roadmap, positions[on_map], hops, hops < FAR)
-    placed = starts >= 0
-    kept = np.flatnonzero(on_map)[placed]
-    drones, positions, aims = drones[kept], positions[kept], aims[kept]
-    if not len(drones):
+    away = _distances(space, roadmap, positions)
+    starts = _share_out(away)
+    kept = starts >= 0
+    if not kept.any():
         return None
-    hops, starts = hops[placed], starts[placed]
+    drones, positions, aims, starts, away = (
+        drones[kept],
+        positions[kept],
+        aims[kept],
+        starts[kept],
+        away[kept],
+    )
 
-    reachable = hops < FAR
-    ends = _nearest_visible(space, roadmap, aims)
-    cut_off = (ends < 0) | ~reachable[np.arange(len(ends)), ends]
-    ends[cut_off] = np.where(
-        reachable[cut_off], cdist(aims[cut_off], roadmap.points), np.inf
-    ).argmin(axis=1)
-    ends = _share_out(space, roadmap, aims, roadmap.hops_from(ends), reachable)
+    # A drone that cannot get to its aim takes the nearest place that it can get to.
+    costs, reachable = _distances(space, roadmap, aims), np.isfinite(away)
+    cut_off = np.isinf(costs[np.arange(len(starts)), starts])
+    costs[cut_off] = cdist(aims[cut_off] / space.pitch, roadmap.points / space.pitch)
+    ends = _share_out(np.where(reachable, costs, np.inf))
+    ends = np.where((ends < 0).any(), starts, ends)
 
     to_go = roadmap.hops_from(ends)
     moves = _best_moves(roadmap, to_go, starts, seed, max(effort // len(drones), 100))
@@ -69,47 +71,54 @@ def solve_traffic(
         places = shorten(roadmap.neighbours, to_go, places, seed, _STATES_A_MOVE * places.size)
     direct = space.is_visible(positions, roadmap.points[starts])
     approaches = [
-        [] if direct[i] else _path(roadmap, hops[i], starts[i])[:-1] for i in range(len(drones))
+        [] if direct[i] else _approach(roadmap, away[i], starts[i]) for i in range(len(drones))
     ]
     return Solution(
         build_schedule(roadmap.points, places, drones, approaches), moves.ending == SOLVED
     )
 
 
-def _nearest_visible(space: Space, roadmap: Roadmap, points: Floats) -> Ints:
-    """A vertex for each point, or -1."""
+def _distances(space: Space, roadmap: Roadmap, points: Floats) -> Floats:
+    """(points, V): how far each vertex is through the roadmap, in pitches; infinite if cut off."""
     ranks = list(range(1, min(_CANDIDATES, len(roadmap.points)) + 1))
-    near = KDTree(roadmap.points / space.pitch).query(points / space.pitch, ranks)[1]
-    visible = space.is_visible(points[:, None], roadmap.points[near])
-    return np.where(visible.any(axis=1), near[np.arange(len(points)), visible.argmax(axis=1)], -1)
+    gaps, near = KDTree(roadmap.points / space.pitch).query(points / space.pitch, ranks)
+    gaps[~space.is_visible(points[:, None], roadmap.points[near])] = np.inf
+    rows, best = (
+        np.arange(len(points)),
+        np.full((len(points), len(roadmap.points)), np.inf, np.float32),
+    )
+    for entry in np.argsort(gaps, axis=1, kind="stable").T[:_ENTRIES]:
+        hops = roadmap.hops_from(near[rows, entry])
+        np.minimum(best, np.where(hops < FAR, hops + gaps[rows, entry, None], np.inf), out=best)
+    return best
 
 
-def _share_out(
-    space: Space, roadmap: Roadmap, points: Floats, hops: Ints, allowed: np.ndarray
-) -> Ints:
-    """A vertex of its own for each point, or -1. `hops` lead from the vertex nearest to each.
+def _share_out(distances: Floats) -> Ints:
+    """A vertex of its own for each row, or -1.
 
     The sum of squared distances is least, so drones in a corridor keep their order.
     """
-    count = min(len(points), hops.shape[1])
-    near = np.unique(np.argpartition(hops, count - 1, axis=1)[:, :count])
-    near = np.union1d(near, np.flatnonzero((hops <= 1).any(axis=0)))
-    straight = cdist(points / space.pitch, roadmap.points[near] / space.pitch)
-    costs = np.where(
-        allowed[:, near], np.maximum(straight, hops[:, near] - 1.0) ** 2, _IMPOSSIBLE_COST
-    )
+    count = min(distances.shape)
+    near = np.unique(np.argpartition(distances, count - 1, axis=1)[:, :count])
+    costs = np.minimum(distances[:, near].astype(np.float64) ** 2, _IMPOSSIBLE_COST)
     rows, columns = linear_sum_assignment(costs)
-    chosen = np.full(len(points), -1)
-    chosen[rows] = np.where(allowed[rows, near[columns]], near[columns], -1)
+    chosen = np.full(len(distances), -1)
+    chosen[rows] = np.where(costs[rows, columns] < _IMPOSSIBLE_COST, near[columns], -1)
     return chosen
 
 
-def _path(roadmap: Roadmap, hops: Ints, end: int) -> list[int]:
-    """The vertices from the source of `hops` to `end`."""
+def _approach(roadmap: Roadmap, distances: Floats, end: int) -> list[int]:
+    """The vertices that lead to `end` from the point that `distances` are measured from."""
     path = [end]
-    while hops[path[-1]]:
-        path.append(min((v for v in roadmap.neighbours[path[-1]] if v >= 0), key=hops.__getitem__))
-    return path[::-1]
+    while True:
+        before = min(
+            (v for v in roadmap.neighbours[path[-1]] if v >= 0),
+            key=distances.__getitem__,
+            default=end,
+        )
+        if distances[before] > distances[path[-1]] - 0.99:
+            return path[:0:-1]
+        path.append(before)
 
 
 def _best_moves(roadmap: Roadmap, hops: Ints, starts: Ints, seed: int, budget: int) -> Moves:

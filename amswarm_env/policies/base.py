@@ -9,6 +9,7 @@ from pettingzoo import ParallelEnv
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
+from amswarm_env.task.core import Core
 
 
 class Environment(Protocol):
@@ -16,6 +17,17 @@ class Environment(Protocol):
 
     @property
     def unwrapped(self) -> object: ...
+
+
+def core_of(env: Environment) -> Core:
+    """The task behind `env`, which must be one of ours."""
+    core = getattr(getattr(env, "unwrapped", None), "core", None)
+    if not isinstance(core, Core):
+        raise InputError(
+            "a policy needs an environment from amswarm_env.parallel_env or "
+            f"amswarm_env.vector_env, not {type(env).__name__}"
+        )
+    return core
 
 
 class Policy(ABC):
@@ -26,12 +38,8 @@ class Policy(ABC):
     """
 
     def __init__(self, env: Environment) -> None:
-        self._env: Any = getattr(env, "unwrapped", None)
-        if not hasattr(self._env, "core"):
-            raise InputError(
-                "a policy needs an environment from amswarm_env.parallel_env or "
-                f"amswarm_env.vector_env, not {type(env).__name__}"
-            )
+        core_of(env)
+        self._env: Any = env.unwrapped
         self._seen = np.zeros((2, 0), dtype=np.int64)
         self._actions: Floats = np.zeros((0, 0, 3), dtype=np.float32)
 

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from amswarm_env._io.checks import InputError, choice, known_keys
-from amswarm_env.policies.base import Environment, Policy
+from amswarm_env.policies.base import Environment, Policy, core_of
 from amswarm_env.policies.keywords import (
     AMKeywords,
     ExpertKeywords,
@@ -91,15 +91,18 @@ def make_policy(name: "str | type[CustomPlanner]", env: Environment, /, **settin
         known_keys(kind, settings, list(inspect.signature(build).parameters)[1:])
         return build(env, **settings)
 
+    from amswarm_env.policies.tracking.expert import ExpertPolicy
     from amswarm_env.policies.tracking.policy import PlannerPolicy
 
     module, planner, settings_class, preset = _PLANNERS[name]
     home = import_module(module)
     build = getattr(home, settings_class)
     known_keys(kind, settings, [*(field.name for field in dataclasses.fields(build)), *_TRACKING])
+    if name == "expert":
+        return ExpertPolicy(env, **settings)
     tracking = {key: settings.pop(key) for key in _TRACKING if key in settings}
-    chosen = build(**preset | settings)
-    return PlannerPolicy(env, lambda core: getattr(home, planner)(chosen, step=core.dt), **tracking)
+    made = getattr(home, planner)(build(**preset | settings), step=core_of(env).dt)
+    return PlannerPolicy(env, made, **tracking)
 
 
 def _custom(kind: "type[CustomPlanner]", env: Environment, settings: dict[str, Any]) -> Policy:
@@ -112,4 +115,4 @@ def _custom(kind: "type[CustomPlanner]", env: Environment, settings: dict[str, A
             "class (not an instance of it) that has a method plan(situation)"
         )
     tracking = {key: settings.pop(key) for key in _TRACKING if key in settings}
-    return PlannerPolicy(env, lambda core: FittedPlanner(kind, settings, core.dt), **tracking)
+    return PlannerPolicy(env, FittedPlanner(kind, settings, core_of(env).dt), **tracking)

@@ -1,23 +1,22 @@
 """A planner and the waypoint tracker, as a policy."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from amswarm_env._io.checks import InputError, integer, number
 from amswarm_env._types import Bools, Floats, Ints
-from amswarm_env.geometry.index import new_scratch
-from amswarm_env.planners import ExpertPlanner, Stall, Trajectories
+from amswarm_env.planners import Stall, Trajectories
 from amswarm_env.planners.base import Memory, Planner, Snapshot
 from amswarm_env.policies.base import Environment, Policy
 from amswarm_env.policies.tracking.gains import axis_gains
 from amswarm_env.policies.tracking.records import (
+    DRIFT,
     MAX_DELAY,
     Follower,
     Tracker,
 )
-from amswarm_env.policies.tracking.reflex import Scratch, Surroundings, guard
 from amswarm_env.policies.tracking.tracker import estimate, steer
 from amswarm_env.task.core import Core
 from amswarm_env.task.outcomes import seconds
@@ -39,14 +38,14 @@ class PlannerPolicy(Policy):
     def __init__(
         self,
         env: Environment,
-        make: Callable[[Core], Planner],
+        planner: Planner,
         *,
         others: Iterable[int | str] = (),
-        drift: float = 0.03,
+        drift: float = DRIFT,
     ) -> None:
         super().__init__(env)
         core = self._env.core
-        self._planner = make(core)
+        self._planner = planner
         self.settings = getattr(self._planner, "settings", None)
         self._others = _drone_numbers(others, core.num_drones)
         tracker = Tracker.zeros(1)
@@ -57,8 +56,6 @@ class PlannerPolicy(Policy):
         tracker["launch"] = core.settings.launch_acceleration
         tracker["top_speed"], tracker["share"] = core.steering.top_speed, core.steering.share
         self._gains = tracker, axis_gains(core.settings)
-        self._guarded = isinstance(self._planner, ExpertPlanner) and core.physics_name != "ideal"
-        self._scratch = Scratch.zeros(1)
         self._allocate(core.num_worlds, core.num_drones)
 
     @property
@@ -100,25 +97,25 @@ class PlannerPolicy(Policy):
             core.spins,
         )
         disturbed = estimate(
-            gains, followers, self._held[:2], sensed, fresh, self._states, external
+            gains, followers, self._held[:2], sensed, core.steps, fresh, self._states, external
         )
         if self._others:  # a later scene may have fewer drones
             external[:, [n for n in self._others if n < core.num_drones]] = True
-        scene = core.goals, core.bounds, core.obstacles, core.drone_sizes
-        now = Snapshot(self._states, *scene, seconds(core.steps, core.dt), fresh, external)
-        self._held = self._planner._advance(now)
+        self._held = self._planner._advance(self._snapshot(core, fresh))
         velocities, self.reference = np.empty((2, *self.reference.shape))
         steer(gains, followers, self._held[:2], velocities, self.reference)
-        if disturbed and self._guarded:
-            around = Surroundings(
-                core.bounds, core.drone_sizes, core.obstacles, core.obstacle_index
-            )
-            found = new_scratch(core.obstacles.shape[1])
-            scratch = self._scratch, np.empty(len(found)), found
-            guard(gains, followers, self._held[:2], around, scratch, velocities)
+        if disturbed:
+            self._rescue(core, velocities)
         actions = core.actions_for(velocities)
         followers["asked"] = velocities
         return actions
+
+    def _snapshot(self, core: Core, fresh: Bools) -> Snapshot:
+        scene = core.goals, core.bounds, core.obstacles, core.drone_sizes
+        return Snapshot(self._states, *scene, seconds(core.steps, core.dt), fresh, self._external)
+
+    def _rescue(self, core: Core, velocities: Floats) -> None:
+        """May change the target `velocities` of drones that have been thrown off their plans."""
 
 
 def _drone_numbers(others: Iterable[int | str], drones: int) -> list[int]:

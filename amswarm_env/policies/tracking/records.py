@@ -10,6 +10,10 @@ STATES = 5
 PREVIEW = 6
 """Steps of the plan that each action looks ahead."""
 MAX_DELAY = 20
+DRIFT = 0.03
+"""Metres that a drone may stray before planning restarts from its measured state."""
+GAIN_STEPS = 40
+"""The Kalman gain changes over this many steps from the start of an episode."""
 
 
 class Tracker(Record):
@@ -19,6 +23,7 @@ class Tracker(Record):
     duration: float
     delay: int
     drift: float
+    settling: int  # steps at an episode's start in which plans begin afresh from the estimate
     launch: float  # the environment's launch acceleration
     top_speed: float  # these two are its `Steering`'s
     share: float
@@ -29,7 +34,7 @@ class Axis(Record):
     """The model and gains of one axis."""
 
     model: Annotated[Floats, STATES, STATES + 1]  # [A B]
-    observer: Annotated[Floats, STATES, 3]  # the Kalman gain on position, velocity, acceleration
+    observer: Annotated[Floats, GAIN_STEPS, STATES, 3]  # Kalman gains on the first three states
     feedback: Annotated[Floats, STATES]
     preview: Annotated[Floats, PREVIEW, 3]  # gains on the plan's position, velocity, acceleration
 

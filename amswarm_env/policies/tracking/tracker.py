@@ -4,12 +4,13 @@ import math
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
 from amswarm_env._compile.records import RecordRows
-from amswarm_env._types import Bools, Floats
+from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.vectors import clip
 from amswarm_env.physics.crazyflie import GRAVITY
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.policies.tracking.gains import DAMPING
 from amswarm_env.policies.tracking.records import (
+    GAIN_STEPS,
     PREVIEW,
     STATES,
     Axis,
@@ -36,6 +37,7 @@ def estimate(
     followers: RecordRows[Follower],
     plans: tuple[Floats, Floats],
     sensed: tuple[Floats, ...],
+    steps: Ints,
     fresh: Bools,
     states: Floats,
     external: Bools,
@@ -57,17 +59,19 @@ def estimate(
                 deviation = max(deviation, abs(given[axis] - follower.asked[axis]))
             for axis in range(3):
                 p, v = sensed[0][world, drone, axis], sensed[1][world, drone, axis]
+                v = v if steps[world] else 0.0  # episodes begin at rest, whatever is sensed
                 thrust = sensed[2][world, drone, axis] + DAMPING * v
                 measured = p, v, thrust, GRAVITY * (spin[1], -spin[0], 0.0)[axis]
                 _remember(tracker, follower, axis, given[axis], p, new)
-                _observe(tracker, axes[axis], follower, axis, measured, new or deviation > _NOISE)
+                anew = new or deviation > _NOISE
+                _observe(tracker, axes[axis], follower, axis, measured, steps[world], anew)
                 time = age[world, drone] + tracker.step
                 planned = evaluate(points[world, drone, axis], time, tracker.duration)
                 state[0, axis], state[1, axis], state[2, axis] = planned
                 drift += (planned[0] - follower.ahead[axis, 0]) ** 2
                 drift += (tracker.velocity_weight * (planned[1] - follower.ahead[axis, 1])) ** 2
             follower.settled += tracker.step
-            if new:
+            if new or steps[world] <= tracker.settling:
                 _move_start(follower.ahead, state, 0.0)
                 state[2, 2], follower.settled = 0.0, 0.0 if _moving(follower.ahead) else math.inf
             elif drift > tracker.drift**2:
@@ -117,6 +121,7 @@ def _observe(
     follower: Follower,
     axis: int,
     measured: tuple[float, ...],
+    step: int,
     anew: bool,
 ) -> None:
     """One Kalman step, then on through the actions that are still waiting."""
@@ -126,9 +131,10 @@ def _observe(
     else:
         _predict(gains.model, x, follower.given[axis, tracker.delay])
         p, v, a = measured[0] - x[0], measured[1] - x[1], measured[2] - x[2]
+        observer = gains.observer[min(step, GAIN_STEPS - 1)]
         for row in range(STATES):
-            change = gains.observer[row, 0] * p + gains.observer[row, 1] * v
-            change += gains.observer[row, 2] * a
+            change = observer[row, 0] * p + observer[row, 1] * v
+            change += observer[row, 2] * a
             most = _MAX_DISTURBANCE_CHANGE if row == 3 else math.inf
             x[row] += clip(change, -most, most)
     x[4] = measured[3]

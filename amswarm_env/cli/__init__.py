@@ -7,6 +7,7 @@ import functools
 import importlib
 import pkgutil
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
@@ -59,15 +60,24 @@ def _app() -> typer.Typer:
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
-    """With `--json`, take standard output away from everything but `output.print_json`."""
+    """With `--json`, take standard output away from everything but `output.print_json`.
+
+    Warnings are shown as the command's own, with no line of source code.
+    """
 
     @functools.wraps(command)
     def guarded(**options: Any) -> None:
         if options.get("as_json"):
             output.reserve_stdout()
-        command(**options)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            command(**options)
 
     return guarded
+
+
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    output.note(f"amswarm: warning: {message}")
 
 
 def _print_version(wanted: bool) -> None:

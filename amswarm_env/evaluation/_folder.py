@@ -93,6 +93,6 @@ def _check_same(folder: Path, wanted: Mapping[str, Any]) -> None:
 def _row(file: IO[bytes], number: int, line: bytes, columns: Sequence[str]) -> Row:
     with contextlib.suppress(ValueError):
         row = json.loads(line)
-        if isinstance(row, dict) and set(row) == set(columns):
-            return row
+        if isinstance(row, dict) and {*row, "stalls"} == set(columns):  # 0.1.0 stored no stalls
+            return dict.fromkeys(columns) | row
     raise InputError(f"{file.name}, line {number}: damaged; delete it to fly that episode again")

@@ -12,11 +12,13 @@ from amswarm_env._compile.timer import compile_times
 from amswarm_env._io.checks import InputError, integer
 from amswarm_env.evaluation.metrics import flight_metrics
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, is_built_in
+from amswarm_env.evaluation.stalls import describe_stalls
 from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.evaluation.tables import MEASURES
 from amswarm_env.scenes import Scene
 
-METRICS = ("outcome", "steps", *(key for key in MEASURES if key not in ("success_rate", *LIFELONG)))
+_NUMBERS = [key for key in MEASURES if key not in ("success_rate", *LIFELONG)]
+METRICS = ("outcome", "steps", *_NUMBERS, "stalls")
 
 # These say what is flown and how it is watched, which is not up to `env_settings`.
 _RESERVED = ("scene", "num_drones", "num_obstacles", "record", "render_mode")
@@ -83,6 +85,7 @@ def fly(
         "mission_time": env.mission_time,
         **flight_metrics(env.scene, flight.times, flight.positions, env.unwrapped.core.dt),
         **log.metrics(),
+        "stalls": describe_stalls(policy) if env.outcome == "timeout" else None,
     }
     metrics, core = {key: row[key] for key in METRICS}, env.unwrapped.core
     if core.settings.lifelong:

@@ -70,6 +70,7 @@ def bench(
         output.note(f"amswarm: interrupted; {resume}")
         raise
     _note_errors(rows)
+    _note_stalls(rows)
     if as_json:
         output.print_json({**summarize(rows, by=())[0], "groups": summarize(rows), "out": out})
     else:
@@ -82,6 +83,17 @@ def _note_errors(rows: Sequence[dict[str, Any]]) -> None:
         output.note(f"amswarm: warning: {policy} failed in {count} episode(s): {message}")
     if len(errors) > 5:
         output.note(f"amswarm: warning: and {len(errors) - 5} other errors")
+
+
+def _note_stalls(rows: Sequence[dict[str, Any]]) -> None:
+    stalled = [row for row in rows if row["stalls"]]
+    for row in stalled[:5]:
+        episode = f"{row['policy']} in {row['suite']}[{row['index']}]"
+        output.note(f"amswarm: stalled, {episode}: {row['stalls']}")
+    if len(stalled) > 5:
+        output.note(
+            f"amswarm: and in {len(stalled) - 5} more; --out DIR stores each episode's stalls"
+        )
 
 
 def _print_summary(summaries: Sequence[dict[str, Any]], out: Path | None) -> None:

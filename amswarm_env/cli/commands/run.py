@@ -182,6 +182,8 @@ def _print_result(result: dict[str, Any], recording: "Recording", files: dict[st
         output.say(f"drone_{hit.drone}: {OUTCOME_WORDS[hit.kind]} by {hit.time:g} s", style="red")
     if len(recording.collisions) > 4:
         output.say(f"and {len(recording.collisions) - 4} more collisions", style="red")
+    for line in result["stalls"].split("; ") if result["stalls"] else ():
+        output.say(f"Stalled: {line}", style="red")
     output.print_table(
         (measure.title, f"{measure.text(result[key])} {measure.unit}")
         for key, measure in MEASURES.items()

@@ -5,7 +5,7 @@ import numpy as np
 from amswarm_env._compile.jit import kernel
 from amswarm_env._compile.records import Packed, RecordRows
 from amswarm_env._compile.reference import by_reference
-from amswarm_env._types import Bools, Floats
+from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.vectors import assign, row_of
 from amswarm_env.planners.am.planner import pose_problem
 from amswarm_env.planners.am.tracks import Tracks, clear, size_drones
@@ -25,6 +25,9 @@ from amswarm_env.planners.expert.turn import restart_plan, take_turn
 from amswarm_env.planners.expert.world import World
 from amswarm_env.planners.obstacles import Obstacles, standing_in, take_note
 from amswarm_env.planners.settings import settings_of
+
+_SMALL_SWARM = 256
+_STRIP = 3.0  # m
 
 
 class ExpertPlanner(Planner):
@@ -63,7 +66,10 @@ class ExpertPlanner(Planner):
         if _review(self._tables, *state, now, held, self._bounds, self._busy):
             for number in np.flatnonzero(self._busy).tolist():
                 self._guide(self._world(snapshot, number))
-        _take_turns(self._tables, *state, now, held, tuple(self._tracks), tuple(self._finder))
+        order = _turn_order(snapshot.states[:, :, 0])
+        _take_turns(
+            self._tables, *state, now, held, order, tuple(self._tracks), tuple(self._finder)
+        )
 
     def _world(self, snapshot: Snapshot, number: int) -> World:
         size, problem = snapshot.drone_sizes[number], self._problems[CRUISE : CRUISE + 1]
@@ -92,6 +98,14 @@ class ExpertPlanner(Planner):
         wanting = np.flatnonzero(world.progress["wants_route"])
         if len(wanting):
             self._router.serve(world, wanting)
+
+
+def _turn_order(positions: Floats) -> Ints:
+    """Who plans when, for each world or for all. In a large swarm neighbours follow each other,
+    so that their tracks are still in the processor's cache."""
+    if positions.shape[1] <= _SMALL_SWARM:
+        return np.arange(positions.shape[1])[None]
+    return np.lexsort((positions[..., 1], positions[..., 0] // _STRIP))
 
 
 @kernel
@@ -149,6 +163,7 @@ def _take_turns(
     changed: Bools,
     now: Packed,
     held: Packed,
+    order: Ints,
     bodies: Packed,
     cells: Packed,
 ) -> None:
@@ -172,7 +187,7 @@ def _take_turns(
                 restart_plan(context, me)
             file_drone(context, me, external[me])
             work.calm &= not (external[me] or progress[w, me].unsafe)
-        for me in range(len(states)):
+        for me in order[w if len(order) > 1 else 0]:
             pose_problem(work, states[me], bounds)
             memory.converged[w, me] = take_turn(context, me, snapshot.fresh[w])
             memory.stalls[w, me] = stall_of(

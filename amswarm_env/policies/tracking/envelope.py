@@ -40,7 +40,8 @@ def suited_settings(env: Settings, given: Mapping[str, Any]) -> ExpertSettings:
         "max_speed": min(usual.max_speed, _SPEED_SHARE * env.steering.top_speed),
         "max_acceleration": acceleration,
         "max_jerk": usual.max_jerk * acceleration / usual.max_acceleration,
-        "horizon": usual.horizon + 8 * (env.dt > 2 * _SHORT_STEP),  # gentle plans need longer to stop
+        "horizon": usual.horizon
+        + 8 * (env.dt > 2 * _SHORT_STEP),  # gentle plans need longer to stop
         "launch_acceleration": env.launch_acceleration,
         "ellipsoid": tuple(np.add(usual.ellipsoid, 2 * (for_drones + for_noise)).tolist()),
         "obstacle_margin": usual.obstacle_margin + float(for_obstacles) + 0.8 * for_noise,

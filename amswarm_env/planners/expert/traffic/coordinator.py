@@ -8,32 +8,26 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from amswarm_env._types import Bools, Floats, Ints
+from amswarm_env._types import Floats, Ints
 from amswarm_env.geometry.shapes import shapes_of
 from amswarm_env.planners.expert.routing import Router
 from amswarm_env.planners.expert.search import REACHED
 from amswarm_env.planners.expert.traffic.problem import solve_traffic
+from amswarm_env.planners.expert.traffic.regions import grown, inside, joined, overlap, pitch_of
 from amswarm_env.planners.expert.traffic.roadmap import Roadmap, Space, build_roadmap
 from amswarm_env.planners.expert.traffic.schedule import Schedule, follow_schedule
 from amswarm_env.planners.expert.world import World
 
-MAX_VERTICES = 100_000
-MAX_PAIRS = 20_000_000
-"""Of a drone and a vertex. A region grows no further than these."""
-
-_PITCH = (1.3, 1.3, 1.15)
-"""In planning ellipsoids. From 1.41, a drone could follow another round a corner at once."""
 _FIRST_REACH = (4.0, 4.0, 2.0)
 """In pitches, from the drone that is stuck."""
 _BLOCKED, _STUCK = 1.2, 3.0
 """In stall times, until a drone is in a jam: if no detour leads past the others, and anyway."""
 _MEMORY = 4.0
 """In stall times: for this long after a group has finished, a jam there is the same jam."""
-_EFFORT = 20_000
-_LAST_EFFORT = 2_000_000
+_EFFORT, _LAST_EFFORT = 20_000, 2_000_000
 """Moves of one agent that a search may try: while its region can grow, and after that."""
 _ROUNDS = 3
-"""Schedules in the largest region that bring the drones no nearer, before it gives up."""
+"""Schedules in the largest region that bring the drones no nearer, before they hold still."""
 
 
 @dataclass
@@ -42,11 +36,10 @@ class _Group:
     roadmap: Roadmap
     schedule: Schedule
     goals: Floats
-    """(members, 3), when it was made."""
-    complete: bool
+    """(drones, 3): those of the whole world, when it was formed."""
     least_left: float
-    """The least sum of its drones' distances to their goals, at the start of any schedule."""
-    failures: int
+    """The least sum of the distances to those goals, at the start of any schedule for them."""
+    failures: int = 0
     ended: float | None = None
 
     @property
@@ -67,12 +60,11 @@ class Coordinator:
         """Form at most one group, and give every member its route."""
         memory = _MEMORY * self.stall_time
         self._groups = [g for g in self._groups if g.ended is None or world.time - g.ended < memory]
-        outdated = next((g for g in self._groups if _is_outdated(g, world)), None)
-        if outdated:
-            self._form(world, router, outdated.region, grow=False)
-        elif (drone := self._jammed(world)) is not None:
-            reach = _pitch(world) * _FIRST_REACH
-            self._form(world, router, world.states[drone, 0] + [-reach, reach], grow=True)
+        if (drone := self._jammed(world)) is not None:
+            reach = pitch_of(world) * _FIRST_REACH
+            region = (world.states[drone, 0] + [-reach, reach]).clip(*world.bounds)
+            self._form(world, router, region)
+            world.progress["stuck"][drone] = 0.0
         for group in self._groups:
             if group.ended is None:
                 self._follow(world, group)
@@ -80,93 +72,87 @@ class Coordinator:
     def _jammed(self, world: World) -> int | None:
         """The drone that other drones have held up longest, if that is long enough."""
         progress, positions = world.progress, world.states[:, 0]
-        has_way = progress["scheduled"] | (progress["search"] == REACHED)
+        has_way = (progress["scheduled"] | (progress["search"] == REACHED)) & ~progress["given_up"]
         patience = np.where(progress["blocked"] & ~progress["scheduled"], _BLOCKED, _STUCK)
-        stuck = np.flatnonzero(
-            (progress["stuck"] > patience * self.stall_time) & has_way & ~world.external
-        )
+        is_stuck = progress["stuck"] > patience * self.stall_time
+        stuck = np.flatnonzero(is_stuck & has_way & ~world.external)
         for drone in stuck[np.argsort(-progress["stuck"][stuck], kind="stable")].tolist():
             gaps = np.linalg.norm((positions - positions[drone]) / world.ellipsoid, axis=1)
             if progress["scheduled"][drone] or np.sum((gaps < 3) & ~world.external) > 1:
                 return drone
         return None
 
-    def _form(self, world: World, router: Router, region: Floats, *, grow: bool) -> None:
+    def _form(self, world: World, router: Router, region: Floats) -> None:
         """Schedule the drones in `region`, and those of any group that it meets."""
-        space = Space(
-            shapes_of(world.standing.shapes),
-            world.bounds,
-            _pitch(world),
-            world.clearance,
-            world.least,
-        )
-        positions, progress, former = world.states[:, 0], world.progress, []
-        if grow and any(_overlap(group.region, region) for group in self._groups):
-            met = [group.region for group in self._groups if _overlap(group.region, region)]
-            region = _grown(world, _hull([region, *met]), 0.25)
+        shapes, pitch = shapes_of(world.standing.shapes), pitch_of(world)
+        space = Space(shapes, world.bounds, pitch, world.clearance, world.least)
+        positions, goals = world.states[:, 0], world.progress["goal"].copy()
+        region, former = self._absorb(world, region)
+        region = grown(world, region, 0.25) if former else region
         while True:
-            region = region.clip(*world.bounds)
-            while met_groups := [g for g in self._groups if _overlap(g.region, region)]:
-                self._groups = [g for g in self._groups if not _overlap(g.region, region)]
-                joined = _hull([region, *(group.region for group in met_groups)])
-                region = joined if _fits(world, joined) else region
-                former += met_groups
-                for group in met_groups:
-                    _dismiss(world, group.drones)
-            larger = _grown(world, region, 0.5)
-            is_last = np.array_equal(larger, region)
-            drones = np.flatnonzero(_inside(region, positions, space.pitch / 2) & ~world.external)
-            known = [group.roadmap for group in former if np.array_equal(group.region, region)]
-            roadmap = known[0] if known else build_roadmap(space, region, progress["goal"][drones])
-            self._seed += 1
-            aims, effort = (
-                _aims(world, router, drones, region),
-                _LAST_EFFORT if is_last else _EFFORT,
-            )
+            region, more = self._absorb(world, region)
+            former += more
+            same = next((group for group in former if np.array_equal(group.region, region)), None)
+            drones = np.flatnonzero(inside(region, positions, pitch / 2) & ~world.external)
+            roadmap = same.roadmap if same else build_roadmap(space, region, goals[drones])
+            larger = grown(world, region, 0.5)
+            is_last, self._seed = np.array_equal(larger, region), self._seed + 1
+            task = drones, positions[drones], _aims(world, router, drones, region)
             solution = solve_traffic(
-                space, roadmap, drones, positions[drones], aims, self._seed, effort
+                space, roadmap, *task, self._seed, _LAST_EFFORT if is_last else _EFFORT
             )
             if is_last or (solution and solution.complete):
                 break
             region = larger
-        progress["stuck"][drones] = 0.0
         if solution is None:
             return
-        drones = solution.schedule.members["drone"]
-        goals = progress["goal"][drones]
-        left = float(np.linalg.norm(goals - positions[drones], axis=1).sum())
-        group = _Group(region, roadmap, solution.schedule, goals, solution.complete, left, 0)
-        if is_last and grow and known and left > former[0].least_left - space.pitch[0]:
-            group.least_left, group.failures = former[0].least_left, former[0].failures + 1
-        progress["scheduled"][drones], progress["wants_route"][drones] = True, False
+        left = float(np.linalg.norm(goals - positions, axis=1)[drones].sum())
+        group = _Group(region, roadmap, solution.schedule, goals, left)
+        if (
+            is_last
+            and same
+            and np.array_equal(same.goals, goals)
+            and left > same.least_left - pitch[0]
+        ):
+            group.least_left, group.failures = same.least_left, same.failures + 1
         self._groups.append(group)
+        for name, value in {"scheduled": True, "wants_route": False, "stuck": 0.0}.items():
+            world.progress[name][group.drones] = value
+
+    def _absorb(self, world: World, region: Floats) -> tuple[Floats, list[_Group]]:
+        """Dissolve the groups that `region` meets; return it with their regions, and them."""
+        former: list[_Group] = []
+        while met := [group for group in self._groups if overlap(group.region, region)]:
+            self._groups = [group for group in self._groups if not overlap(group.region, region)]
+            region, former = joined(world, region, [group.region for group in met]), former + met
+            for group in met:
+                _dismiss(world, group.drones)
+        return region, former
 
     def _follow(self, world: World, group: _Group) -> None:
-        progress, (waypoints, members) = world.progress, group.schedule
-        follow_schedule(
-            waypoints, members, world.states, world.routes, progress, 0.5 * _pitch(world)[0]
-        )
-        finished = group.schedule.finished
-        if group.failures >= _ROUNDS:
-            stuck = progress["stuck"][members["drone"]] > self.stall_time
-            members["last"][stuck] = members["cleared"][stuck] = members["reached"][stuck]
-            progress["given_up"][members["drone"]] = finished
-            return
-        # One that is only passing through need not wait for the rest.
-        passing = ~_inside(group.region, group.goals, 0.0)
-        done = finished & (passing | finished.all()) & ~members["dismissed"]
-        members["dismissed"] |= done
-        _dismiss(world, members["drone"][done])
-        if finished.all():
-            group.ended = world.time
-
-
-def _is_outdated(group: _Group, world: World) -> bool:
-    """Whether a member has a new goal, or someone else has taken it over."""
-    members = group.schedule.members
-    drones, active = members["drone"], ~members["dismissed"]
-    changed = (world.progress["goal"][drones] != group.goals).any(axis=1) | world.external[drones]
-    return bool((changed & active).any())
+        progress, schedule = world.progress, group.schedule
+        drones, near = schedule.members["drone"], 0.5 * pitch_of(world)[0]
+        follow_schedule(*schedule, world.states, world.routes, progress, near)
+        # A drone that has a new goal, or that someone else takes over, leaves at once.
+        leaving = (progress["goal"][drones] != group.goals[drones]).any(axis=1) | world.external[
+            drones
+        ]
+        if group.failures < _ROUNDS:
+            passing = ~inside(group.region, group.goals[drones])  # need not wait for the rest
+            leaving |= schedule.finished & (passing | schedule.finished.all())
+        elif leaving.any():
+            leaving[:] = True
+        else:
+            progress["given_up"][drones] = True
+            stuck = progress["stuck"][drones] > self.stall_time
+            schedule.members["last"][stuck] = schedule.members["cleared"][stuck] = schedule.members[
+                "reached"
+            ][stuck]
+        leaving &= ~schedule.members["dismissed"]
+        if leaving.any():
+            schedule.withdraw(leaving)
+            _dismiss(world, drones[leaving])
+            group.ended = None if len(group.drones) else world.time
 
 
 def _dismiss(world: World, drones: Ints) -> None:
@@ -178,7 +164,7 @@ def _dismiss(world: World, drones: Ints) -> None:
 def _aims(world: World, router: Router, drones: Ints, region: Floats) -> Floats:
     """Each drone's goal or, if that lies outside `region`, where its route last leaves it."""
     aims = world.progress["goal"][drones]
-    passing = ~_inside(region, aims, 0.0)
+    passing = ~inside(region, aims)
     unrouted = drones[passing & world.progress["wants_route"][drones]]
     if len(unrouted):
         router.serve(world, unrouted, all_of_them=True)
@@ -189,33 +175,5 @@ def _aims(world: World, router: Router, drones: Ints, region: Floats) -> Floats:
         reach = min(lengths[-1], 4 * np.sum(region[1] - region[0]))
         along = np.arange(0, reach + 1e-9, world.ellipsoid[0] / 2)
         points = np.column_stack([np.interp(along, lengths, values) for values in corners.T])
-        aims[row] = points[np.flatnonzero(_inside(region, points, 0.0)).max(initial=0)]
+        aims[row] = points[np.flatnonzero(inside(region, points)).max(initial=0)]
     return aims
-
-
-def _pitch(world: World) -> Floats:
-    return world.ellipsoid * _PITCH
-
-
-def _inside(region: Floats, points: Floats, slack: Floats | float) -> Bools:
-    return ((points >= region[0] - slack) & (points <= region[1] + slack)).all(axis=1)
-
-
-def _overlap(a: Floats, b: Floats) -> bool:
-    return bool((a[0] <= b[1]).all() and (b[0] <= a[1]).all())
-
-
-def _hull(regions: list[Floats]) -> Floats:
-    return np.array([np.min(regions, axis=0)[0], np.max(regions, axis=0)[1]])
-
-
-def _fits(world: World, region: Floats) -> bool:
-    vertices = np.prod((region[1] - region[0]) / _pitch(world) + 1)
-    drones = _inside(region, world.states[:, 0], 0.0).sum()
-    return bool(vertices <= MAX_VERTICES and vertices * drones <= MAX_PAIRS)
-
-
-def _grown(world: World, region: Floats, share: float) -> Floats:
-    """`region` with `share` of its size added on each side, as far as the room and limits allow."""
-    larger = (region + share * (region - region[::-1])).clip(*world.bounds)
-    return larger if _fits(world, larger) else region.clip(*world.bounds)

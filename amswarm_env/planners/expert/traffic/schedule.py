@@ -11,7 +11,7 @@ import numpy as np
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
 from amswarm_env._compile.records import Record, Records
-from amswarm_env._types import Floats, Ints
+from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.vectors import Vector, as_vector, distance, dot, minus, norm, row_of
 from amswarm_env.planners.expert.records import Progress
 from amswarm_env.planners.expert.route import Route, advance, begin, end_of, extend
@@ -46,9 +46,18 @@ class Schedule(NamedTuple):
     members: Records[Member]
 
     @property
-    def finished(self) -> np.ndarray:
+    def finished(self) -> Bools:
         """(members,): who has reached its last waypoint."""
         return self.members["reached"] == self.members["last"]
+
+    def withdraw(self, leaving: Bools) -> None:
+        """End the part of the members `leaving` here and now. The rest keep their order."""
+        members, owner, after = self.members, self.waypoints["member"], self.waypoints["after"]
+        gone = leaving[owner] & (np.arange(len(owner)) >= members["reached"][owner])
+        while (skips := (after >= 0) & gone[after]).any():
+            after[skips] = after[after[skips]]
+        members["reached"][leaving] = members["cleared"][leaving] = members["last"][leaving]
+        members["dismissed"] |= leaving
 
 
 def build_schedule(
@@ -169,6 +178,8 @@ def _clear_next(waypoints: Records[Waypoint], members: Records[Member], number: 
         return False
     waiting = number
     for length in range(len(members)):
+        if members[waiting].cleared >= members[waiting].last:  # it was told to hold still
+            return False
         awaited = waypoints[members[waiting].cleared + 1].after
         other = members[waypoints[awaited].member]
         if awaited >= 0 and not _is_ahead(waypoints, other, awaited, members[waiting]):

@@ -1,5 +1,6 @@
-# The defaults of the policy "expert".
-# docs/planners.md and docs/expert.md explain each setting. Leave out any that you do not change.
+# The defaults of the policy "expert", in version 0 of the environment with its default step.
+# docs/planners.md and docs/expert.md explain each setting. Leave out any that you do not change:
+# the expert then fits its limits and margins to the environment.
 version: 1
 policy: expert
 
@@ -15,6 +16,7 @@ smoothness_order: 4
 
 max_speed: 1.65
 max_acceleration: 4
+launch_acceleration: 3
 max_jerk: 12
 min_thrust: 0.3
 max_thrust: 1.5

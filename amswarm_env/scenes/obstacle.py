@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from amswarm_env._io.checks import InputError, number
 from amswarm_env._types import Floats
@@ -30,7 +31,11 @@ class Obstacle:
     path: tuple[tuple[float, ...], ...] = field(repr=False)
 
     def __init__(
-        self, center: Any, radius: float, velocity: Any = (0.0, 0.0), path: Any = ()
+        self,
+        center: ArrayLike,
+        radius: float,
+        velocity: ArrayLike = (0.0, 0.0),
+        path: ArrayLike = (),
     ) -> None:
         center = vector("center", center, "x, y")
         radius = number("radius", radius, high=MAX_COORDINATE)

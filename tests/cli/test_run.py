@@ -1,4 +1,5 @@
 import json
+import warnings
 from pathlib import Path
 
 import imageio_ffmpeg
@@ -7,7 +8,7 @@ import pytest
 from PIL import Image
 
 from amswarm_env import Flight, Scene
-from amswarm_env.scenes import level, load_suite, volume
+from amswarm_env.scenes import Box, Scene, level, load_suite, volume
 
 STRAIGHT = "run scene.json --policy straight --physics ideal"
 
@@ -116,3 +117,20 @@ def test_mistaken_arguments_get_the_likely_fix(amswarm):
         result = amswarm(line)
         assert result.status == 2
         assert fix in result.err
+
+
+def test_run_and_bench_say_which_drones_stalled_and_why(amswarm):
+    wall = Box((0, -3, 0), (0.1, 3, 3))
+    starts, goals = [[-1, 0, 1], [-1, 1, 1]], [[-1, -1, 1], [1, 1, 1]]
+    Scene([[-2, -2, 0.2], [2, 2, 2.2]], starts, goals, [wall]).save("walled.json")
+    flags = "walled.json --physics fast --env max_cycles=50"
+    assert "Stalled: drone_1 (no route" in amswarm(f"run {flags} --no-picture").out
+    assert "expert in walled[0]: drone_1 (no route" in amswarm(f"bench {flags} --out o").err
+    assert "drone_1 (no route" in Path("o/episodes.csv").read_text()
+
+
+def test_a_warning_is_shown_as_the_commands_own(amswarm):
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        result = amswarm("run scene.json --physics fast --no-picture --env gusts=0.1")
+    assert "amswarm: warning: the expert's guarantee against collisions" in result.err

@@ -4,8 +4,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from amswarm_env.geometry import Shapes
 from amswarm_env.planners import ExpertPlanner, ExpertSettings
-from amswarm_env.scenes import level, volume
+from amswarm_env.scenes import level, maze, mixed, rooms, volume, window
 
 TIMES = np.arange(0, 2.6, 0.02)
 # What docs/expert.md promises between any two plans, and from a plan to a cylinder's surface.
@@ -77,3 +78,42 @@ def test_any_state_gives_a_finite_plan_from_that_state(seed, scale):
         )
         assert np.isfinite(plan.trajectories.control_points).all()
         np.testing.assert_allclose(plan.trajectories.velocity(0), v, atol=1e-6)
+
+
+@settings(max_examples=16, deadline=None, derandomize=True)
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([window, rooms, maze, mixed]),
+    st.sampled_from([(0.065, 0.065, 0.2), (0.15, 0.1, 0.3), (0.03, 0.03, 0.05)]),
+    st.sampled_from([1, 4, 40]),
+)
+def test_it_holds_among_boxes_and_for_drones_of_any_size(seed, family, size, iterations):
+    scene, random = family(12, seed=seed, drone_size=size), np.random.default_rng(seed)
+    planner = ExpertPlanner(ExpertSettings(max_iterations=iterations))
+    world = {"bounds": scene.bounds, "obstacles": scene.shapes(), "drone_size": size}
+    boxes, cylinders = scene.shapes().boxes, scene.shapes().cylinders
+    first, second = np.triu_indices(12, 1)
+    positions, goals = scene.starts, scene.goals
+    for step in range(45):
+        if step == 30:  # inside boxes too
+            goals = random.uniform(*scene.bounds, (12, 3))
+        plans = planner.plan(positions, goals, **world).trajectories
+        p = plans.position(TIMES[::2])
+        apart = (p[first] - p[second]) / (2 * np.array(size) + (0.025, 0.025, 0.04))
+        assert np.linalg.norm(apart, axis=-1).min() > 1
+        p = p.reshape(-1, 1, 3)
+        to_boxes = np.linalg.norm(p - p.clip(boxes[:, 0], boxes[:, 1]), axis=-1)
+        to_cylinders = np.linalg.norm(p[..., :2] - cylinders[:, :2], axis=-1) - cylinders[:, 4]
+        assert np.hstack([to_boxes, to_cylinders]).min() > size[0] + 0.03
+        positions = plans.position(0.1)
+
+
+def test_plans_are_checked_again_when_an_obstacle_appears():
+    planner, room = ExpertPlanner(), [[-4, -2, 0.2], [4, 2, 2.2]]
+    position, goal = np.array([[-3.5, 0, 1]]), [[3.5, 0, 1]]
+    for step in range(90):
+        obstacles = Shapes(boxes=[[[0, -1, 0], [0.02, 1, 3]]] if step > 13 else [])
+        plans = planner.plan(position, goal, bounds=room, obstacles=obstacles).trajectories
+        position, before = plans.position(0.1), position
+        assert obstacles.clearance(before, position) > 0.065
+    np.testing.assert_allclose(position, goal, atol=0.05)

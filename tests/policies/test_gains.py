@@ -18,13 +18,14 @@ from amswarm_env.task.settings import Settings
 )
 def test_the_gain_is_the_one_that_a_kalman_filter_settles_on(keywords):
     settings = Settings.from_keywords(keywords)
-    process = np.diag(np.square(gains._MODEL_ERROR))
+    noisy = "position_noise" in keywords
+    process = np.diag(np.square(gains._CALM_MODEL_ERROR if noisy else gains._MODEL_ERROR))
     sensing = np.diag(np.square([settings.position_noise, settings.velocity_noise, 0.0]))
     for axis in gains.axis_gains(settings):
         transition, covariance = axis["model"][:, : gains.STATES], process
-        for _ in range(1000):
+        for _ in range(4000 if noisy else 1000):
             covariance = transition @ covariance @ transition.T + process
             gain = covariance[:, :3] @ np.linalg.inv(covariance[:3, :3] + sensing)
             covariance = covariance - gain @ covariance[:3]
             covariance = (covariance + covariance.T) / 2
-        np.testing.assert_allclose(axis["observer"], gain, atol=1e-5)
+        np.testing.assert_allclose(axis["observer"][-1], gain, atol=1e-5)

@@ -17,6 +17,7 @@ from amswarm_env.datasets.reader import Dataset
 from amswarm_env.envs import parallel_env
 from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
 from amswarm_env.scenes import Scene, families
+from amswarm_env.scenes.scene import needs_version_2
 from amswarm_env.task.settings import Settings
 
 MAX_EPISODES = 10**9
@@ -100,6 +101,8 @@ def _environment(settings: Mapping[str, Any], scenes: Sequence[Scene] | None) ->
     for name in unused:
         if settings.get(name) is not None:
             raise InputError(f"{name} describes random scenes, but scenes are given; drop one")
+    if settings.get("env_version") is None and any(map(needs_version_2, scenes or ())):
+        settings = {**settings, "env_version": 1}
     keywords = Settings.from_keywords(settings).to_keywords()
     return {name: value for name, value in keywords.items() if name not in unused}
 

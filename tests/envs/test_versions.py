@@ -12,8 +12,9 @@ from gymnasium.wrappers.vector import RecordEpisodeStatistics
 from pettingzoo import test as zoo
 
 from amswarm_env import load_dataset, parallel_env, swarm_v0, swarm_v1
-from amswarm_env.datasets import collect
+from amswarm_env.datasets import collect, export_minari
 from amswarm_env.envs import SwarmVectorEnv
+from amswarm_env.scenes import window
 
 
 @pytest.mark.filterwarnings("error", "ignore:.*(is all zeros|Observation numpy array)")
@@ -85,10 +86,23 @@ def test_make_vec_is_the_fast_environment_with_gymnasiums_shapes():
 
 
 def test_a_dataset_of_version_1_replays(tmp_path):
-    settings = {"env_version": 1, "physics": "fast", "num_drones": 3, "num_rays": 4}
-    collect(tmp_path, 1, env_settings=settings, noise=0.05)
+    """Its scene has boxes, which is enough to choose the version."""
+    settings = {"physics": "fast", "num_rays": 4, "max_cycles": 20}
+    collect(tmp_path, 1, policy="straight", scenes=[window(3, seed=0)], env_settings=settings)
     data = load_dataset(tmp_path)
     env, episode = parallel_env(**data.env_settings), data[0]
-    seen = [env.reset(seed=episode.seed)[0]]
+    seen = [env.reset(seed=episode.seed, options={"scene": episode.scene})[0]]
     seen += [env.step(dict(zip(env.agents, a, strict=True)))[0] for a in episode.actions]
     assert np.array_equal([list(step.values()) for step in seen], episode.observations)
+
+
+@pytest.mark.heavy
+def test_minari_gets_version_1s_space(tmp_path, monkeypatch):
+    import minari
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    settings = {"env_version": 1, "physics": "fast", "num_drones": 2, "num_rays": 4}
+    export_minari(collect(tmp_path / "data", 1, policy="straight", env_settings=settings), "new-v0")
+    data = minari.load_dataset("new-v0")
+    assert data.observation_space == parallel_env(**settings).observation_space("drone_0")
+    assert all(row in data.observation_space for row in data[0].observations)

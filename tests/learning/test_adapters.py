@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from amswarm_env import InputError, make_policy, parallel_env, vector_env
-from amswarm_env.adapters import local_ray, sb3_vec_env
+from amswarm_env.adapters import benchmarl_task, local_ray, sb3_vec_env
 from amswarm_env.envs import OUTCOMES
 from amswarm_env.policies.learned import save_weights
 from amswarm_env.scenes import level
@@ -28,6 +28,35 @@ def test_a_missing_library_or_a_bad_setting_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "amswarm_env.adapters._sb3", None)
     with pytest.raises(InputError, match="pip install"):
         sb3_vec_env(1)
+    monkeypatch.setitem(sys.modules, "amswarm_env.adapters._benchmarl", None)
+    with pytest.raises(InputError, match="pip install"):
+        benchmarl_task()
+
+
+@pytest.mark.heavy
+def test_the_benchmarl_task_meets_its_specs_and_resets_each_world_alone():
+    import torch
+    from torchrl.envs.utils import check_env_specs
+
+    task = benchmarl_task(**TASK, terminate_on_collision=True)
+    env = task.get_env_fun(4, True, None, "cpu")()
+    check_env_specs(env)
+    assert task.max_steps(env) == 30 and task.render_callback(None, env, None).shape[-1] == 3
+    env.set_seed(5)
+    torch.manual_seed(0)
+    rollout = env.rollout(60, break_when_any_done=False)
+    assert 4 < rollout["next", "done"].sum() < 60
+    for world, steps in enumerate(rollout):
+        twin = parallel_env(**task.config)
+        seen = twin.reset(seed=5 + world)[0]
+        for step in steps:
+            assert np.array_equal(step["drone", "observation"], list(seen.values()))
+            actions = dict(zip(twin.agents, step["drone", "action"].numpy(), strict=True))
+            seen, rewards, terminated, truncated, _ = twin.step(actions)
+            assert np.allclose(step["next", "drone", "reward"][:, 0], list(rewards.values()))
+            assert step["next", "terminated"].item() == terminated["drone_0"]
+            assert step["next", "truncated"].item() == truncated["drone_0"]
+            seen = seen if twin.agents else twin.reset()[0]
 
 
 @pytest.mark.heavy

@@ -58,7 +58,7 @@ def test_a_launch_is_gentle_and_braking_or_speed_gives_full_authority(velocity, 
     assert limited(demand, velocity=velocity, launch=3) == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("launch", [3, 7.5])
+@pytest.mark.parametrize("version", [{}, {"launch_acceleration": 7.5}, {"env_version": 1}])
 @pytest.mark.parametrize(
     ("drones", "options"),
     [
@@ -69,8 +69,8 @@ def test_a_launch_is_gentle_and_braking_or_speed_gives_full_authority(velocity, 
         (4, {"physics": "pybullet"}),
     ],
 )
-def test_extreme_actions_flip_no_drone(drones, options, launch):
-    options = {**options, "launch_acceleration": launch}
+def test_extreme_actions_flip_no_drone(drones, options, version):
+    options = {**options, **version}
     forest = {"num_obstacles": 4, "family": "volume", "bounds": [[-3, -3, 0.2], [3, 3, 3]]}
     env = amswarm_env.vector_env(1, num_drones=drones, **forest, **ENDLESS, **options)
     rng = np.random.default_rng(0)

@@ -33,7 +33,10 @@ def kernel(function: F) -> F:
             ready, cached = dispatcher(function, dict(_parts))
             if not cached:
                 with _compiling():
-                    return ready(*arguments, **keywords)
+                    try:
+                        return ready(*arguments, **keywords)
+                    except OSError as error:  # Numba has the code, and only failed to store it
+                        _say_once(f"the compiled code cannot be kept ({error.strerror}).")
         return ready(*arguments, **keywords)
 
     return cast(F, compiled(call))  # other kernels may call it too
@@ -54,7 +57,7 @@ def inlined(function: F) -> F:
 @contextlib.contextmanager
 def _compiling() -> Iterator[None]:
     """Pause the garbage collector, which would keep scanning the compiler's many objects."""
-    _explain_the_wait()
+    _say_once("compiling for first use; later starts are quick.")
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -64,6 +67,6 @@ def _compiling() -> Iterator[None]:
             gc.enable()
 
 
-@functools.cache  # once is enough
-def _explain_the_wait() -> None:
-    print("amswarm-env: compiling for first use; later starts are quick.", file=sys.stderr)
+@functools.cache
+def _say_once(message: str) -> None:
+    print(f"amswarm-env: {message}", file=sys.stderr)

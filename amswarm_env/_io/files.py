@@ -4,12 +4,12 @@ import codecs
 import contextlib
 import io
 import os
-import secrets
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from amswarm_env._io.checks import InputError
+from amswarm_env._io.drafts import draft_in
 from amswarm_env._io.parsing import parse_json, parse_yaml
 
 PathLike = str | os.PathLike[str]
@@ -93,23 +93,32 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only once it is written in full.
 
     Missing folders are made. A link is written through, and a replaced file's mode is kept.
+    The file is whole or unchanged even after a power cut.
     """
     target = Path(os.path.realpath(as_path(path)))
-    draft = target.parent / f".{secrets.token_hex(8)}.part"
-    try:
+    with writing(path):
         if target.exists() and not target.is_file():
-            raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("xb") as file:
-            yield file
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
+            raise OSError("it is a folder or a device, not a file")
+        # In memory: given a real file, Pillow writes to its descriptor and misses a short write.
+        contents = io.BytesIO()
+        yield contents
+        with draft_in(target.parent) as draft:
+            with draft.open("xb") as file:
+                file.write(contents.getbuffer())
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+
+
+@contextlib.contextmanager
+def writing(place: object) -> Iterator[None]:
+    """Turn an `OSError` raised inside into an `InputError` that names `place`."""
+    try:
+        yield
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        raise InputError(f"{place}: cannot be written: {error.strerror or error}") from None
 
 
 def _decode(data: bytes, errors: str) -> str:

@@ -3,11 +3,11 @@
 import hashlib
 import json
 import os
-import sys
 from collections.abc import Sequence
 from typing import Any, Protocol
 
 from amswarm_env._io.checks import InputError
+from amswarm_env._io.drafts import try_lock
 
 
 class _Document(Protocol):
@@ -44,12 +44,5 @@ def plain(value: Any) -> Any:
 
 def lock(descriptor: int, refusal: str) -> None:
     """Keep a second run out until `descriptor` closes or this process dies."""
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(refusal) from None
-        except OSError:
-            pass  # some network file systems have no locks
+    if try_lock(descriptor) is False:
+        raise InputError(refusal)

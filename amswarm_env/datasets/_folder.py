@@ -53,18 +53,14 @@ def claim(folder: Path, purpose: Mapping[str, Any]) -> Iterator[list[range]]:
                 _check_resumable(folder, found, json.loads(text), stored[-1].stop)
         elif any(_is_content(path) for path in folder.iterdir()):
             raise InputError(f"{folder} is neither empty nor a dataset; choose another folder")
-        for draft in folder.glob(f".{'[0-9a-f]' * 16}.part"):  # a killed run's half a shard
-            draft.unlink()
         store(folder / MANIFEST, text.encode() + b"\n")
         yield stored
 
 
 def store(path: Path, data: bytes) -> None:
-    """Write a file that is whole or absent, even after a power cut."""
+    """Write a file that is whole or absent."""
     with atomic_write(path) as file:
         file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
 
 
 def _is_content(path: Path) -> bool:

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-import tempfile
+import shutil
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,7 +13,8 @@ from unittest import mock
 import numpy as np
 
 from amswarm_env._io.checks import InputError
-from amswarm_env._io.files import PathLike
+from amswarm_env._io.drafts import draft_in
+from amswarm_env._io.files import PathLike, writing
 from amswarm_env.datasets.episode import Episode
 from amswarm_env.datasets.reader import Dataset, load_dataset
 from amswarm_env.envs import OUTCOMES
@@ -23,6 +24,7 @@ from amswarm_env.task.settings import Settings
 
 # Minari's own pattern also lets the version be left out, and then fails on it.
 _ID = re.compile(r"([-\w]{2,100}/){0,8}[-\w]{1,100}-v[0-9]{1,9}")
+_HDF5_GROUP_BYTES, _HDF5_CACHE_BYTES = 64 * 2**10, 64 * 2**20  # generous bounds
 
 
 def export_minari(
@@ -43,13 +45,12 @@ def export_minari(
     if not data:
         raise InputError(f"{data.path} holds no episodes")
     try:
-        return _export(data, dataset_id, progress or (lambda done, total: None))
+        with writing(dataset_id):
+            return _export(data, dataset_id, progress or (lambda done, total: None))
     except ImportError as error:  # Minari finds out late that it lacks h5py or Pillow
         raise InputError(
             f'Minari is not fully installed ({error}); add it with: pip install ".[minari]"'
         ) from None
-    except OSError as error:
-        raise InputError(f"{dataset_id} cannot be written: {error}") from None
 
 
 def _export(data: Dataset, dataset_id: str, progress: Callable[[int, int], None]) -> Path:
@@ -59,23 +60,26 @@ def _export(data: Dataset, dataset_id: str, progress: Callable[[int, int], None]
     target = get_dataset_path(dataset_id)
     if target.exists():
         raise InputError(f"{target} exists; choose another id, or run: minari delete {dataset_id}")
-    with tempfile.TemporaryDirectory(prefix=".", dir=get_dataset_path()) as drafts:
+    with draft_in(get_dataset_path()) as drafts:
         with mock.patch.dict(os.environ, MINARI_DATASETS_PATH=os.path.abspath(drafts)):
-            _write(data, dataset_id, progress)
+            _write(data, dataset_id, drafts, progress)
         group = dataset_id.rpartition("/")[0]
         if group and group not in namespace.list_local_namespaces():
             namespace.create_namespace(group)
-        Path(drafts, dataset_id).rename(target)
+        (drafts / dataset_id).rename(target)
     return target
 
 
-def _write(data: Dataset, dataset_id: str, progress: Callable[[int, int], None]) -> None:
+def _write(
+    data: Dataset, dataset_id: str, folder: Path, progress: Callable[[int, int], None]
+) -> None:
     import minari
     from minari.data_collector import EpisodeBuffer
 
     def buffers() -> Iterator[Any]:
         for done, episode in enumerate(data):
             progress(done, len(data))
+            _check_room(folder, episode, done)
             for drone in range(episode.scene.num_drones):
                 yield EpisodeBuffer(**_one_drone(episode, drone))
 
@@ -92,6 +96,13 @@ def _write(data: Dataset, dataset_id: str, progress: Callable[[int, int], None])
             description=f"One episode a drone, from amswarm-env: {json.dumps(data.manifest)}",
             data_format="hdf5",
         )
+
+
+def _check_room(folder: Path, episode: Episode, done: int) -> None:
+    """Stop before the disk is full, because HDF5 crashes the process after a failed write."""
+    size = 2 * episode.observations.nbytes + _HDF5_GROUP_BYTES * episode.scene.num_drones
+    if shutil.disk_usage(folder).free < size + min(done * size, _HDF5_CACHE_BYTES):
+        raise OSError(f"too little space is left in {folder.parent}")
 
 
 def _one_drone(episode: Episode, drone: int) -> dict[str, Any]:

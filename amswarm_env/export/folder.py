@@ -9,14 +9,14 @@ import itertools
 import json
 import os
 import re
-import tempfile
 from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from amswarm_env._io.checks import InputError, format_version
-from amswarm_env._io.files import MAX_DOCUMENT_BYTES, located, read_text
+from amswarm_env._io.drafts import draft_in
+from amswarm_env._io.files import MAX_DOCUMENT_BYTES, located, read_text, writing
 from amswarm_env._types import Floats
 from amswarm_env.export._robots import SIGNATURE, robots_text
 from amswarm_env.scenes import Scene
@@ -70,17 +70,14 @@ def write_folder(
     checksums = {name: _checksum(text.encode()) for name, text in texts.items()}
     record = {"version": VERSION, "drones": names, **for_script, "files": checksums}
     texts[_RECORD] = json.dumps(record, indent=2) + "\n"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".export-") as draft:
-            for name, text in texts.items():
-                Path(draft, name).write_bytes(text.encode())
-            check_folder(folder, overwrite, len(files))  # planning took a while
-            notes = _remove_earlier(folder)
-            for name in reversed(texts):  # the record first, so that no file is ever without it
-                Path(draft, name).replace(folder / name)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+    with writing(folder), draft_in(folder) as draft:
+        draft.mkdir()
+        for name, text in texts.items():
+            (draft / name).write_bytes(text.encode())
+        check_folder(folder, overwrite, len(files))  # planning took a while
+        notes = _remove_earlier(folder)
+        for name in reversed(texts):  # the record first, so that no file is ever without it
+            (draft / name).replace(folder / name)
     notes += [
         f"{path.name} is no part of this export, but `amswarm validate` will read it; move it away"
         for path in _named_like_ours(folder)

@@ -1,16 +1,19 @@
 """Pictures and videos of a recorded flight."""
 
+import contextlib
 import math
+import os
 import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from subprocess import PIPE, Popen
 from typing import BinaryIO
 
 import numpy as np
 from PIL import Image
 
 from amswarm_env._io.checks import InputError
+from amswarm_env._io.drafts import draft_in
 from amswarm_env._io.files import atomic_write
 from amswarm_env.rendering.recording import Recording
 
@@ -45,7 +48,7 @@ def save_video(recording: Recording, path: Path, progress: Callable[[int, int], 
         if is_gif:
             _write_gif(frames(), count, _palette(recording), file)
         else:
-            _write_mp4(frames(), file)
+            file.write(_mp4(frames(), path.parent))
 
 
 def _palette(recording: Recording) -> Image.Image:
@@ -69,29 +72,44 @@ def _write_gif(
     )
 
 
-def _write_mp4(frames: Iterator[Image.Image], file: BinaryIO) -> None:
+def _mp4(frames: Iterator[Image.Image], folder: Path) -> bytes:
+    """The contents of an MP4 file. FFmpeg must be able to seek, so it gets a draft in `folder`."""
+    frame = next(frames)
+    with draft_in(folder) as draft:
+        # Not `imageio_ffmpeg.write_frames`, which ignores the exit status. And only a name of
+        # ours: FFmpeg reads options and protocols into file names.
+        command = [*_ffmpeg(*frame.size), draft.name]
+        with Popen(command, cwd=folder, stdin=PIPE, stderr=PIPE) as encoder:
+            assert encoder.stdin
+            try:
+                with contextlib.suppress(OSError):  # it has stopped, and its status says why
+                    encoder.stdin.write(frame.tobytes())
+                    for frame in frames:
+                        encoder.stdin.write(frame.tobytes())
+                    for _ in range(round(_HOLD * _MP4_RATE)):
+                        encoder.stdin.write(frame.tobytes())
+                errors = encoder.communicate()[1].decode(errors="replace").strip()
+            finally:
+                encoder.kill()
+        if encoder.returncode:
+            cause = errors.splitlines()[-1] if errors else "no message"
+            raise OSError(f"FFmpeg stopped with status {encoder.returncode} ({cause})")
+        return draft.read_bytes()
+
+
+def _ffmpeg(width: int, height: int) -> list[str]:
+    """The command that encodes RGB frames from standard input, but for the file's name."""
     import imageio_ffmpeg
 
     try:
-        imageio_ffmpeg.get_ffmpeg_exe()
+        program = shutil.which(imageio_ffmpeg.get_ffmpeg_exe())
     except RuntimeError:
-        raise InputError("an MP4 needs the ffmpeg program; install it, or ask for a .gif") from None
-    # FFmpeg gets a name of ours: it reads options and protocols into file names.
-    with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "video.mp4")
-        frame = next(frames)
-        options = ["-crf", "20", "-preset", "veryfast", "-movflags", "+faststart"]
-        encoder = imageio_ffmpeg.write_frames(
-            draft, frame.size, fps=_MP4_RATE, codec="libx264", quality=None, output_params=options
-        )
-        try:
-            encoder.send(None)
-            encoder.send(frame.tobytes())
-            for frame in frames:
-                encoder.send(frame.tobytes())
-            for _ in range(round(_HOLD * _MP4_RATE)):
-                encoder.send(frame.tobytes())
-        finally:
-            encoder.close()
-        with draft.open("rb") as encoded:
-            shutil.copyfileobj(encoded, file)
+        program = None
+    if program is None:
+        raise InputError("an MP4 needs the ffmpeg program; install it, or ask for a .gif")
+    options = (
+        "-loglevel error -xerror "  # without -xerror, older versions exit with 0 on a full disk
+        f"-f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {_MP4_RATE} -i - "
+        "-c:v libx264 -pix_fmt yuv420p -crf 20 -preset veryfast -movflags +faststart -f mp4"
+    )
+    return [os.path.abspath(program), *options.split()]

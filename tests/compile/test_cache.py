@@ -121,3 +121,15 @@ def test_a_new_process_reuses_the_code_until_a_constant_changes(tmp_path):
     assert [start(), start()] == [("54\n", True), ("54\n", False)]
     write(tmp_path, "10.0", "20.0")
     assert start() == ("104\n", True)
+
+
+def test_a_full_cache_costs_only_the_next_start(tmp_path):
+    write(tmp_path)
+    code = (
+        "import kernels, resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)); "
+        "print(kernels.run(1.0))"
+    )
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-B", "-c", code]
+    result = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert result.stdout == "54\n" and "cannot be kept" in result.stderr

@@ -1,5 +1,6 @@
 import json
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -51,6 +52,14 @@ def test_an_interrupted_export_leaves_nothing(dataset, tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         export_minari(dataset, "amswarm/expert-v0", progress=interrupt)
+    assert not list((tmp_path / "minari").iterdir())
+
+
+@pytest.mark.heavy
+def test_an_export_stops_before_the_disk_is_full(dataset, tmp_path, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=100_000))
+    with pytest.raises(InputError, match="cannot be written: too little space"):
+        export_minari(dataset, "amswarm/expert-v0")
     assert not list((tmp_path / "minari").iterdir())
 
 

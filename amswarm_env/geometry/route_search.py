@@ -207,6 +207,7 @@ def _cutting(one: Lanes, other: Lanes, slack: float) -> int:
 
 @inlined
 def _list(first: int, mask: int, out: Ints, count: int) -> int:
+    """Append those of the eight corners from `first` on that are in `mask`."""
     for slot in range(WIDTH if mask else 0):
         out[count] = first + slot
         count += (mask >> slot) & 1
@@ -295,11 +296,8 @@ def _offer(
     here, cost, count = _onward_point(corners, search, n), 0.0, 0
     normal = other = (0.0, 0.0, 0.0)
     if n != _NONE:
-        cost, normal, other = (
-            costs[n],
-            _vector(corners, NORMAL, n),
-            _vector(corners, OTHER_NORMAL, n),
-        )
+        cost = costs[n]
+        normal, other = _vector(corners, NORMAL, n), _vector(corners, OTHER_NORMAL, n)
     for first in range(0, space.corners, WIDTH):
         offsets = _offsets(corners, first, here)
         mask = _within(offsets, load(costs, (first,)) - cost)

@@ -15,7 +15,7 @@ from amswarm_env.geometry.route_search import Graphs, Hints, Search, Space, find
 from amswarm_env.geometry.shape import Shape, set_nothing
 
 MAX_CORNERS = 16_384
-"""Of one world: about 2,000 pillars or 4,000 walls, or 300 shapes if some can be flown over."""
+"""Of one world: about 2,000 pillars or 4,000 walls, or 500 shapes if some can be flown over."""
 MAX_BYTES = 8 * 2**30
 """Of the searches of all the worlds."""
 

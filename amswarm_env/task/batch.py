@@ -95,9 +95,8 @@ class Batch:
         worlds.episodes[:] += which
         disturbances.begin(self._settings, worlds, which)
         if self._routes:
-            self._routes.lay_out(
-                which, self._standing(which), worlds.bounds, worlds.drone_sizes[:, 0]
-            )
+            radii = worlds.drone_sizes[:, 0]
+            self._routes.lay_out(which, self._standing(which), worlds.bounds, radii)
         if self._settings.lifelong:
             heights = np.hstack([worlds.drones.positions[which, :, 2], worlds.goals[which, :, 2]])
             worlds.goal_heights[which] = np.column_stack([heights.min(1), heights.max(1)])
@@ -235,7 +234,8 @@ def _begin(which: Bools, drones: Drones, scores: Scores, goals: Floats, actions:
         for i in range(goals.shape[1]):
             scores.distances[w, i] = distance_to_goal(drones.positions, goals, w, i)
             scores.rewards[w, i] = 0.0
-            scores.collisions[w, i] = scores.collided[w, i] = scores.goals_reached[w, i] = 0
+            scores.collisions[w, i] = scores.collided[w, i] = 0
+            scores.arrivals[w, i] = scores.goals_reached[w, i] = 0
             for axis in range(3):
                 drones.velocities[w, i, axis] = drones.accelerations[w, i, axis] = 0.0
                 drones.attitudes[w, i, axis] = drones.spins[w, i, axis] = actions[w, i, axis] = 0.0

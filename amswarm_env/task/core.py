@@ -13,6 +13,7 @@ from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.routes import Routes
 from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
+from amswarm_env.scenes.rules import BOUNDS_SLACK
 from amswarm_env.task.batch import Batch
 from amswarm_env.task.functions import SceneSource, WorldState, own_observations, own_rewards
 from amswarm_env.task.observations.observer import EXTRA_LIMIT, Observer
@@ -35,9 +36,8 @@ def _reset(batch: Batch, which: Bools, scenes: Mapping[int, Scene]) -> None:
     """Reset the batch's share of the worlds `which`."""
     start, stop = batch.span.start, batch.span.stop
     if which[start:stop].any():
-        batch.reset(
-            which[start:stop], {w - start: s for w, s in scenes.items() if start <= w < stop}
-        )
+        own = {w - start: scene for w, scene in scenes.items() if start <= w < stop}
+        batch.reset(which[start:stop], own)
 
 
 def _view(path: str) -> Any:
@@ -94,7 +94,7 @@ class Core:
         self._allocate(settings.num_drones, self._slots)
         for batch in self.batches:  # a scene that cannot be drawn is refused here, not later
             batch.lay_out(np.ones(len(batch.worlds.goals), bool), {})
-        if settings.extra_observation:
+        if settings.extra_observation is not None:
             extra = own_observations(settings.extra_observation, self._world_state(), None)
             self.observer = Observer(settings.parts, extra.shape[-1])
             self._bind()
@@ -156,7 +156,7 @@ class Core:
 
         self._threads.map(advance, self.batches)
         self._add_extra(observations)
-        if self.settings.reward:
+        if self.settings.reward is not None:
             rewards = own_rewards(self.settings.reward, self._world_state())
             self.scores.rewards[:] = np.where(over[:, None], 0.0, rewards)
         return observations
@@ -184,7 +184,7 @@ class Core:
         """Replace the goals (W, N, 3). The frames stay those of the last observations."""
         if not self.episodes.all():
             raise InputError("no episode has begun; call reset() before set_goals()")
-        outside = (goals < self.bounds[:, :1] - 1e-6) | (goals > self.bounds[:, 1:] + 1e-6)
+        outside = np.maximum(self.bounds[:, :1] - goals, goals - self.bounds[:, 1:]) > BOUNDS_SLACK
         if outside.any():
             w, i, _ = np.argwhere(outside)[0]
             world = f" in world {w}" if self.num_worlds > 1 else ""
@@ -221,7 +221,7 @@ class Core:
 
     def _add_extra(self, observations: Floats, which: Bools | slice = slice(None)) -> None:
         function, place = self.settings.extra_observation, self.observer.layout.get("extra")
-        if function and place:
+        if function is not None and place:
             extra = own_observations(function, self._world_state(), place.stop - place.start)
             observations[which, :, place] = np.clip(extra[which], -EXTRA_LIMIT, EXTRA_LIMIT)
 
@@ -233,6 +233,7 @@ class Core:
             actions=self.last_actions.copy(),
             distances=self.scores.distances.copy(),
             collisions=self.scores.collisions.copy(),
+            arrivals=self.scores.arrivals.copy(),
             rewards=self.scores.rewards.copy(),
             headings=self.headings.copy(),
             bounds=self.bounds.copy(),

@@ -28,6 +28,7 @@ class WorldState:
         actions: (W, N, 3), the last ones; zero after a reset.
         distances: (W, N), to the goals.
         collisions: (W, N), the code of each drone's first collision in the last step, or 0.
+        arrivals: (W, N), 1 for a drone that came within 0.2 m of its goal in the last step.
         rewards: (W, N), the built-in rewards of the last step.
         headings: (W, N, 2), the x axis of each drone's frame.
         bounds: (W, 2, 3), the low and high corner of each room.
@@ -40,6 +41,7 @@ class WorldState:
     actions: Floats
     distances: Floats
     collisions: Ints
+    arrivals: Ints
     rewards: Floats
     headings: Floats
     bounds: Floats

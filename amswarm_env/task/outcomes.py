@@ -56,14 +56,16 @@ class Scores(NamedTuple):
     """(W, N) the code of each drone's first collision in the last step."""
     collided: Ints
     """(W, N) 1 once a drone has had a collision in this episode."""
+    arrivals: Ints
+    """(W, N) 1 if a drone came within the tolerance of its goal in the last step."""
     goals_reached: Ints
-    """(W, N) how often a drone has arrived in this episode."""
+    """(W, N) their sum over this episode."""
 
     @classmethod
     def allocate(cls, worlds: int, drones: int) -> Self:
         """All zero."""
         per_world = (np.int64, np.int64, np.int64, np.bool_, np.bool_)
-        per_drone = (np.float64, np.float64, np.int64, np.int64, np.int64)
+        per_drone = (np.float64,) * 2 + (np.int64,) * 4
         arrays: list = [np.zeros(worlds, dtype) for dtype in per_world]
         return cls(*arrays, *(np.zeros((worlds, drones), dtype) for dtype in per_drone))
 
@@ -96,7 +98,7 @@ def score(
     last goal: it succeeds, with no bonus, by lasting to its end without a collision.
     """
     steps, verdicts, verdict_steps, terminated, truncated = scores[:5]
-    distances, rewards, collisions, collided, goals_reached = scores[5:]
+    distances, rewards, collisions, collided, arrivals, goals_reached = scores[5:]
     for w in range(len(steps)):
         steps[w] += 1
         everyone, over = not scoring.lifelong, terminated[w] or truncated[w]
@@ -107,7 +109,8 @@ def score(
             reward = scoring.progress * (before - now) - scoring.effort * (x * x + y * y + z * z)
             arrival = int(now <= GOAL_TOLERANCE) - int(before <= GOAL_TOLERANCE)
             reward += scoring.arrival * arrival
-            goals_reached[w, i] += (arrival > 0) & (not over)
+            arrivals[w, i] = (arrival > 0) & (not over)
+            goals_reached[w, i] += arrivals[w, i]
             rewards[w, i], distances[w, i] = reward - scoring.collision * hit, now
             collided[w, i] |= hit
             everyone &= now <= GOAL_TOLERANCE

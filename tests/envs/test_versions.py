@@ -17,7 +17,7 @@ from amswarm_env.envs import SwarmVectorEnv
 from amswarm_env.scenes import window
 
 
-@pytest.mark.filterwarnings("error", "ignore:.*(is all zeros|Observation numpy array)")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("module", "options"),
     [(swarm_v0, {}), (swarm_v1, {}), (swarm_v1, {"task": "lifelong", "family": "window"})],

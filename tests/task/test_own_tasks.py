@@ -71,17 +71,24 @@ def test_lifelong_goals_are_counted_clear_and_within_reach():
     wall = {"box": [[-0.05, -3, 0], [0.05, 3, 3]]}  # seals one drone into each half
     obstacles = [wall, {"center": [1, 0], "radius": 0.4}]
     scene = Scene(ROOM, [[-1, 1, 1], [1, 1, 1]], [[-1, 1, 1], [1.7, 1.5, 1.5]], obstacles)
-    envs = swarm_v1.vector_env(4, scene=scene, task="lifelong", physics="ideal")
+    envs = swarm_v1.vector_env(
+        4,
+        scene=scene,
+        task="lifelong",
+        physics="ideal",
+        extra_observation=lambda world: world.arrivals,
+    )
     envs.reset(seed=0)
     changes, drawn = np.zeros((4, 2)), [envs.goals[:, 0]]
     for _ in range(200):
         before = envs.goals
-        _, rewards, terminated, _, infos = envs.step(envs.to_actions(before))
+        seen, rewards, terminated, _, infos = envs.step(envs.to_actions(before))
         changed = (envs.goals != before).any(axis=-1)
         assert (changed == (np.linalg.norm(envs.positions - before, axis=-1) <= 0.2)).all()
         assert (infos["distance"][changed] >= 1).all() and not terminated.any()
         assert (rewards[changed & (infos["collision"] == 0)] > 2).all()
         assert (envs.goals[..., 0] * [-1, 1] > 0).all()
+        assert (seen[..., -1] == changed).all()
         changes += changed
         drawn.append(envs.goals[changed])
     drawn = np.concatenate(drawn)

@@ -15,9 +15,11 @@ from amswarm_env.physics.blocks import nominal_acceleration
 from amswarm_env.physics.bullet_client import disconnect, make_ghost, pybullet
 from amswarm_env.physics.bullet_obstacles import ObstacleBodies
 from amswarm_env.physics.crazyflie import MASS
-from amswarm_env.physics.forces import WIND_FORCE
+from amswarm_env.physics.forces import DOWNWASH_FULL_DROP, WIND_FORCE, downwash
 from amswarm_env.physics.pid import integrated, safe_velocity
 from amswarm_env.physics.protocol import Drones, Model
+
+_CENTER_LINK = 4  # of upstream's drone: its centre of mass
 
 
 class AviaryPhysics:
@@ -171,7 +173,17 @@ def _aviary_class() -> type:
                 super()._drag(rpm, i)
 
         def _downwash(self, i: int) -> None:
-            if self.model.downwash:
+            """Upstream's grows as 1 / drop^2, so near one height it fades as in every back end."""
+            if not self.model.downwash:
+                return
+            offsets = self.pos - self.pos[i]
+            if ((offsets[:, 2] > 0) & (offsets[:, 2] < DOWNWASH_FULL_DROP)).any():
+                force = 0, 0, -sum(downwash(x * x + y * y, z) for x, y, z in offsets.tolist())
+                body, frame = self.DRONE_IDS[i], pybullet.LINK_FRAME
+                pybullet.applyExternalForce(
+                    body, _CENTER_LINK, force, (0, 0, 0), frame, self.CLIENT
+                )
+            else:
                 super()._downwash(i)
 
     return Aviary

@@ -152,6 +152,16 @@ def test_downwash_is_continuous_where_it_changes_form():
     assert downwash(0.0, 1e-9) == pytest.approx(0)
 
 
+@pytest.mark.parametrize("drop", [0.0, 1e-3, 0.3])
+def test_downwash_between_drones_at_nearly_one_height_is_the_same_on_aviary(drop):
+    starts = [[0, 0, 1], [0.2, 0, 1 + drop], [0, 0.3, 1]]
+    actions = np.tile([[0.1, 0, 0], [0, 0.1, 0], [0, 0, 0]], (4, 1, 1))
+    options = {"scene": Scene(ROOM, starts, starts), "downwash": True, **ENDLESS}
+    ours, theirs = (fly(make(physics, **options), actions) for physics in ("fast", "aviary"))
+    assert np.abs(theirs[..., 2] - theirs[0, :, 2]).max() < 0.05
+    assert np.abs(ours - theirs).max() < 1e-6
+
+
 def test_a_missing_package_gives_the_install_line(monkeypatch):
     monkeypatch.setitem(sys.modules, "gym_pybullet_drones.envs.CtrlAviary", None)
     upstream.load.cache_clear()

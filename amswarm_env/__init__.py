@@ -1,5 +1,8 @@
 """A quadrotor-swarm environment on Crazyflie physics, with the AMSwarm planner as its expert."""
 
+from amswarm_env import _interrupts  # noqa: F401  # before the slow imports
+
+# isort: split
 from importlib import import_module
 from typing import TYPE_CHECKING
 

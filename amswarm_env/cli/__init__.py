@@ -13,6 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
+from amswarm_env._interrupts import run_command
 from amswarm_env._io.checks import InputError
 from amswarm_env._version import __version__
 from amswarm_env.cli import commands, output
@@ -24,7 +25,16 @@ _BAD_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line `arguments` (by default the process's own); return the exit status."""
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:  # standard output stays guarded, because exit handlers print late
+        warnings.formatwarning = output.format_warning
+        return run_command(lambda: _run(sys.argv[1:]))
+    try:
+        return _run(list(arguments))
+    finally:
+        output.release_stdout()
+
+
+def _run(words: list[str]) -> int:
     try:
         command = typer.main.get_command(_app())
         return command.main(words or ["--help"], "amswarm", standalone_mode=False) or 0
@@ -36,10 +46,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if error.errno is None:
             raise
         return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    finally:
-        # As the process's entry point, keep guarding: exit handlers and C buffers print late.
-        if arguments is not None:
-            output.release_stdout()
 
 
 def _refuse(message: str) -> int:

@@ -9,7 +9,9 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TextIO
+from warnings import formatwarning
 
 import numpy as np
 from rich.console import Console
@@ -58,6 +60,19 @@ def say(text: str, *, style: str = "") -> None:
 def note(text: str) -> None:
     """Print a remark or an error on standard error."""
     print("\n".join(printable(line) for line in text.split("\n")), file=sys.stderr)
+
+
+def format_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    line: str | None = None,
+) -> str:
+    """For `warnings.formatwarning`: ours need no source line, but a user's own keep theirs."""
+    if Path(filename).is_relative_to(Path(__file__).parents[1]):
+        return f"amswarm: warning: {printable(str(message))}\n"
+    return formatwarning(message, category, filename, lineno, line)
 
 
 def print_table(rows: Iterable[Sequence[str]], *, header: Sequence[str] = ()) -> None:

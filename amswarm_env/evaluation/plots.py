@@ -1,14 +1,14 @@
 """A benchmark's summary as a figure."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from amswarm_env._io.checks import InputError, choice, known_keys
 from amswarm_env._io.files import PathLike, as_path, atomic_write
-from amswarm_env._io.text import printable
+from amswarm_env._io.text import counted, printable
 from amswarm_env.evaluation.tables import MEASURES
+from amswarm_env.rendering.fonts import save_figure
 
 Summary = Mapping[str, Any]
 
@@ -66,8 +66,7 @@ def plot_summary(
     columns = 2 if len(shown) == 4 else min(3, len(shown))
     rows = math.ceil(len(shown) / columns)
     policies = list(dict.fromkeys(summary["policy"] for summary in summaries))
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with matplotlib.rc_context(_STYLE):
         figure = Figure((max(6, 3.6 * columns), 2.7 * rows + 0.7), dpi=120, layout="constrained")
         for index, key in enumerate(shown, 1):
             lines = _draw_panel(figure.add_subplot(rows, columns, index), key, summaries, policies)
@@ -77,7 +76,7 @@ def plot_summary(
         if title:
             figure.suptitle(printable(title, 120))
         with atomic_write(path) as file:
-            figure.savefig(file, format=suffix[1:])
+            save_figure(figure, file, format=suffix[1:])
 
 
 def _draw_panel(
@@ -116,7 +115,7 @@ def _x_axis(axes: Any, summaries: Sequence[Summary]) -> tuple[dict[tuple[str, in
             axes.set_xticks(sizes)
         axes.set_xlabel("Drones")
         return dict(zip(groups, sizes, strict=True)), True
-    labels = [f"{printable(suite, 20)}\n{drones} drones" for suite, drones in groups]
+    labels = [f"{printable(suite, 20)}\n{counted(drones, 'drone')}" for suite, drones in groups]
     axes.set_xticks(range(len(groups)), labels, rotation=90 if len(groups) > 3 else 0)
     axes.set_xlim(-0.5, len(groups) - 0.5)
     return {group: place for place, group in enumerate(groups)}, False

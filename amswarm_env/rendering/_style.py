@@ -2,10 +2,10 @@
 
 import colorsys
 import functools
-import importlib.util
-from pathlib import Path
 
 from PIL import ImageFont
+
+from amswarm_env.rendering.fonts import default_font
 
 Colour = tuple[int, int, int]
 
@@ -37,9 +37,6 @@ def faded(colour: Colour, strength: float) -> Colour:
 
 
 @functools.lru_cache(maxsize=16)
-def font(size: float) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    """DejaVu Sans, which covers many scripts, from Matplotlib's files without importing it."""
-    spec = importlib.util.find_spec("matplotlib")
-    folder = Path(spec.origin).parent if spec and spec.origin else Path()
-    path = folder / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
-    return ImageFont.truetype(str(path), size) if path.is_file() else ImageFont.load_default(size)
+def font(size: float, file: str | None = None) -> ImageFont.FreeTypeFont:
+    """The font in `file`, or the default one, at a size in pixels."""
+    return ImageFont.truetype(file or default_font(), size)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,7 @@ from amswarm_env.geometry import Shapes
 from amswarm_env.rendering import _style, _view
 from amswarm_env.rendering._camera import Camera
 from amswarm_env.rendering._marks import Pen
+from amswarm_env.rendering.fonts import fonts_for
 from amswarm_env.rendering.room import drawn_boxes, drawn_room, grid_step
 from amswarm_env.scenes.rules import DRONE_SIZE
 
@@ -58,7 +60,7 @@ def draw_frame(
     for camera in cameras:
         _view.paint_swarm(Pen(canvas, unit, camera.foreshortening), camera, shot)
     pen = Pen(canvas, unit)
-    _write(pen, _MARGIN, _HEADER_Y, printable(title, 96), _style.TEXT, size=15)
+    _write_title(pen, printable(title, 96))
     if time is not None:
         _write(pen, _WIDTH - _MARGIN, _HEADER_Y, f"{time:.1f} s", _style.TEXT, "rm", 15)
     return np.array(image.reduce(_OVERSAMPLING))
@@ -154,6 +156,15 @@ def _paint_legend(pen: Pen, wanted: dict[str, bool]) -> None:
             paint(unit * np.array([x, _LEGEND_Y]))
             _write(pen, x + 16, _LEGEND_Y, name, _style.MUTED)
             x += 46 + _style.font(13).getlength(name)
+
+
+def _write_title(pen: Pen, title: str) -> None:
+    """Piece by piece, since Pillow draws with one font at a time."""
+    x = _MARGIN * pen.unit
+    for file, run in groupby(zip(fonts_for(title), title, strict=True), lambda pair: pair[0]):
+        piece, font = "".join(character for _, character in run), _style.font(15 * pen.unit, file)
+        pen.canvas.text((x, _HEADER_Y * pen.unit), piece, _style.TEXT, font, "lm")
+        x += font.getlength(piece)
 
 
 def _write(

@@ -18,6 +18,7 @@ from amswarm_env._io.files import (
     read_text,
 )
 from amswarm_env._io.parsing import parse_json
+from amswarm_env._io.text import counted
 from amswarm_env._types import Floats
 from amswarm_env.geometry import Shapes
 from amswarm_env.scenes._feasibility import check_feasible
@@ -155,7 +156,8 @@ class Scene:
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
-        return f"<Scene{name}: {self.num_drones} drones, {len(self.obstacles)} obstacles>"
+        drones = counted(self.num_drones, "drone")
+        return f"<Scene{name}: {drones}, {counted(len(self.obstacles), 'obstacle')}>"
 
     def _key(self) -> tuple[Any, ...]:
         arrays = (self.bounds, self.starts, self.goals)

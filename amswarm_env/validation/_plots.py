@@ -1,6 +1,5 @@
 """The picture of a validation report."""
 
-import warnings
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +11,7 @@ from amswarm_env._io.checks import choice
 from amswarm_env._io.files import PathLike, as_path, atomic_write, located
 from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
+from amswarm_env.rendering.fonts import save_figure
 from amswarm_env.rendering.room import box_opacities, drawn_boxes
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.scene import motion_of
@@ -68,9 +68,8 @@ def save_plots(report: Drawn, curves: Curves, path: PathLike) -> None:
     figure.suptitle(
         printable(verdict, 160), color=_PASS if report.passed else _ALARM, parse_math=False
     )
-    with atomic_write(path) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # names can be in any script
-        figure.savefig(file, format=suffix[1:], dpi=100)
+    with atomic_write(path) as file:
+        save_figure(figure, file, format=suffix[1:], dpi=100)
 
 
 def _open_space(positions: Floats) -> Scene:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._io.checks import InputError
+from amswarm_env._io.text import counted
 from amswarm_env._types import Floats
 from amswarm_env.scenes import Scene
 from amswarm_env.validation._curve import SPARSE, curve_through, lines_through
@@ -70,7 +71,7 @@ def check_count(paths: Paths, scene: Scene | None) -> None:
     if scene is not None and len(paths.names) != scene.num_drones:
         listed = ", ".join(paths.names[:20]) + (", ..." if len(paths.names) > 20 else "")
         raise InputError(
-            f"the scene has {scene.num_drones} drones, but there are trajectories for "
+            f"the scene has {counted(scene.num_drones, 'drone')}, but there are trajectories for "
             f"{len(paths.names)}: {listed}"
         )
 

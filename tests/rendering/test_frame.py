@@ -105,6 +105,7 @@ def test_fifty_drones_have_fifty_colours_and_none_is_red():
     assert np.linalg.norm(colours - ALARM, axis=1).min() > 70
 
 
+@pytest.mark.filterwarnings("ignore:no installed font")
 @settings(derandomize=True, deadline=None, max_examples=20)
 @given(
     arrays(float, (3, 2, 3), elements=st.floats(-1e9, 1e9)),

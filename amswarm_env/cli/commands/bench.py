@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from amswarm_env._io.text import counted
 from amswarm_env.cli import options, output
 
 
@@ -80,9 +81,9 @@ def bench(
 def _note_errors(rows: Sequence[dict[str, Any]]) -> None:
     errors = Counter((row["policy"], row["error"]) for row in rows if row["outcome"] == "error")
     for (policy, message), count in errors.most_common(5):
-        output.note(f"amswarm: warning: {policy} failed in {count} episode(s): {message}")
+        output.note(f"amswarm: warning: {policy} failed in {counted(count, 'episode')}: {message}")
     if len(errors) > 5:
-        output.note(f"amswarm: warning: and {len(errors) - 5} other errors")
+        output.note(f"amswarm: warning: and {counted(len(errors) - 5, 'other error')}")
 
 
 def _note_stalls(rows: Sequence[dict[str, Any]]) -> None:

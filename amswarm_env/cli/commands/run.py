@@ -181,7 +181,7 @@ def _print_result(result: dict[str, Any], recording: "Recording", files: dict[st
     for hit in recording.collisions[:4]:
         output.say(f"drone_{hit.drone}: {OUTCOME_WORDS[hit.kind]} by {hit.time:g} s", style="red")
     if len(recording.collisions) > 4:
-        output.say(f"and {len(recording.collisions) - 4} more collisions", style="red")
+        output.say(f"and {counted(len(recording.collisions) - 4, 'more collision')}", style="red")
     for line in result["stalls"].split("; ") if result["stalls"] else ():
         output.say(f"Stalled: {line}", style="red")
     output.print_table(

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from amswarm_env._compile.records import RecordRows
 from amswarm_env._io.checks import InputError, integer
+from amswarm_env._io.text import counted
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.shape import Shape, box_corners, cylinder_rows
 from amswarm_env.scenes.box import Box
@@ -73,7 +74,8 @@ class Family:
             )
 
     def __repr__(self) -> str:
-        return f"<Family {self.name!r}: {self.num_drones} drones, {self.slots} obstacles>"
+        drones = counted(self.num_drones, "drone")
+        return f"<Family {self.name!r}: {drones}, {counted(self.slots, 'obstacle')}>"
 
     def count_walls(self) -> int:
         """How many boxes `build_walls` makes. Refuses a room that is too small for them."""

@@ -13,6 +13,7 @@ import numpy as np
 import amswarm_env
 from amswarm_env.scenes import Scene, load_suite, maze, warehouse
 
+COSTS = "| µs a drone a step | Slowest step, ms |"
 SLOW = {"max_speed": 1.0, "max_acceleration": 2.0}
 # name: (seconds allowed, the expert's settings)
 SUITES: dict[str, tuple[int, dict[str, Any]]] = {
@@ -65,9 +66,7 @@ def main() -> None:
     suites = {name: load_suite(arguments.folder / f"{name}.jsonl") for name in SUITES}
     fly(suites["lsc-dr-dense"][0], 60, {})  # loads or compiles all that the timed flights use
 
-    print(
-        "| Suite | Success | Collisions | Mission, s | Longest | µs a drone a step | Slowest step, ms |"
-    )
+    print("| Suite | Success | Collisions | Mission, s | Longest " + COSTS)
     for name in (name for name in SUITES if name in arguments.suites):
         flights = [fly(scene, *SUITES[name]) for scene in suites[name]]
         won = [f.seconds for f in flights if f.outcome == "success"]
@@ -79,9 +78,7 @@ def main() -> None:
         )
     if "lifelong" not in arguments.suites:
         return
-    print(
-        "\n| Lifelong, 120 s | Collisions | Goals a drone a minute | µs a drone a step | Slowest step, ms |"
-    )
+    print("\n| Lifelong, 120 s | Collisions | Goals a drone a minute " + COSTS)
     for name, scenes in {
         "maze(20)": [maze(20, seed=seed) for seed in range(3)],
         "warehouse(20)": [warehouse(20, seed=seed) for seed in range(3)],

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from amswarm_env import Flight, Scene
-from amswarm_env.scenes import Box, Scene, level, load_suite, volume
+from amswarm_env.scenes import Box, level, load_suite, volume
 
 STRAIGHT = "run scene.json --policy straight --physics ideal"
 

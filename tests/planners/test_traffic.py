@@ -43,8 +43,14 @@ def problem(seed, size, keep, share):
 
 
 def is_legal(now, then):
-    swaps = {(a, b) for a, b in zip(now, then, strict=True) if a != b}
-    return len(set(then)) == len(then) and not any((b, a) in swaps for a, b in swaps)
+    """No two at one vertex, and no ring of four or fewer."""
+    moves = {a: b for a, b in zip(now, then, strict=True) if a != b}
+    ends = [
+        itertools.accumulate(range(3), lambda v, _: moves.get(v), initial=b) for b in moves.values()
+    ]
+    return len(set(then)) == len(then) and not any(
+        a in end for a, end in zip(moves, ends, strict=True)
+    )
 
 
 def assert_solves(roadmap, places, starts, goals):

@@ -5,13 +5,14 @@ import math
 from amswarm_env._compile.jit import compiled
 from amswarm_env._compile.simd import WIDTH
 from amswarm_env.geometry.queries import clearance
-from amswarm_env.geometry.vectors import Vector, distance, dot, minus, norm, plus, row_of
+from amswarm_env.geometry.vectors import Vector, column_of, distance, dot, minus, norm, plus, row_of
 from amswarm_env.planners.expert.records import CRUISE, Context
 from amswarm_env.planners.expert.route import along, turning_radius
 
 _CORNER_CUT = 0.2
 """A plan is expected to round a corner this many metres inside it."""
 _SIGHT = 4.0
+_STRIDE = 0.05
 
 
 @compiled
@@ -75,6 +76,20 @@ def in_sight(context: Context, me: int) -> float:
     ):
         length += 0.1
     return min(length, route.length)
+
+
+@compiled
+def before_others(context: Context, me: int) -> float:
+    """How many metres of its route a drone can fly before it comes to one of its conflicts."""
+    route, tracks = context.routes[me], context.tracks
+    for step in range(1, int(min(route.length, _SIGHT) / _STRIDE) + 1):
+        place = along(route, step * _STRIDE)[0]
+        for j in range(context.work.conflicts):
+            body = tracks.bodies[tracks.conflicts[j]]
+            x, y, z = minus(place, column_of(body.track, 0))
+            if body.inverse_z > 0.0 and norm((x, y, z * body.xy * body.inverse_z)) < 0.9 * body.xy:
+                return (step - 1) * _STRIDE
+    return route.length
 
 
 @compiled

@@ -15,6 +15,7 @@ from amswarm_env.planners.expert.route import end_of
 from amswarm_env.planners.expert.targets import (
     aim_along_route,
     aim_at_stop,
+    before_others,
     in_sight,
     is_hidden,
     set_limits,
@@ -72,7 +73,8 @@ def take_turn(context: Context, me: int, fresh: bool) -> bool:
         aim_along_route(context, me, 0.5, route.length)
         renewed = _attempt(context, me, style, True, held)
     if not renewed or stalled or _pinned(context):
-        aim_along_route(context, me, 1.0, in_sight(context, me))
+        queue = before_others(context, me) if progress.scheduled else route.length
+        aim_along_route(context, me, 1.0, min(in_sight(context, me), queue))
         renewed |= _attempt(context, me, style, False, target)
     if not _safe(context):
         aim_at_stop(context)

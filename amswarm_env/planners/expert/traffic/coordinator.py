@@ -20,8 +20,9 @@ from amswarm_env.planners.expert.world import World
 
 _FIRST_REACH = (4.0, 4.0, 2.0)
 """In pitches, from the drone that is stuck."""
-_BLOCKED, _STUCK = 1.2, 3.0
-"""In stall times, until a drone is in a jam: if no detour leads past the others, and anyway."""
+_BLOCKED, _OFF_SCHEDULE, _STUCK = 1.2, 2.0, 3.0
+"""In stall times without progress, until a drone is in a jam: if no detour leads past the others,
+if it is cleared to fly on in a schedule, and in any case."""
 _MEMORY = 4.0
 """In stall times: for this long after a group has finished, a jam there is the same jam."""
 _EFFORT, _LAST_EFFORT = 20_000, 2_000_000
@@ -73,7 +74,9 @@ class Coordinator:
         """The drone that other drones have held up longest, if that is long enough."""
         progress, positions = world.progress, world.states[:, 0]
         has_way = (progress["scheduled"] | (progress["search"] == REACHED)) & ~progress["given_up"]
-        patience = np.where(progress["blocked"] & ~progress["scheduled"], _BLOCKED, _STUCK)
+        patience = np.select(
+            [progress["scheduled"], progress["blocked"]], [_OFF_SCHEDULE, _BLOCKED], _STUCK
+        )
         is_stuck = progress["stuck"] > patience * self.stall_time
         stuck = np.flatnonzero(is_stuck & has_way & ~world.external)
         for drone in stuck[np.argsort(-progress["stuck"][stuck], kind="stable")].tolist():

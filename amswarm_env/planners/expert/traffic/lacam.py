@@ -57,7 +57,7 @@ class Moves(NamedTuple):
 def find_moves(roadmap: Roadmap, hops: Ints, starts: Ints, seed: int, budget: int) -> Moves:
     """Take agents from `starts` to where their rows of `hops` are 0, in `budget` tries of PIBT.
 
-    No two are ever at one vertex, or trade places along an edge.
+    No two are ever at one vertex, or trade places in a `SMALL_RING`.
     """
     count, size = hops.shape
     board = Board(

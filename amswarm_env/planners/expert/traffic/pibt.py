@@ -16,6 +16,9 @@ from amswarm_env._types import Floats, Ints
 from amswarm_env.scenes.sampling import uniform
 
 MAX_CHOICES = 16
+SMALL_RING = 4
+"""Up to this many agents may not all take each other's places: two would collide, and four round
+a square have no room to turn."""
 
 
 class Agent(Record):
@@ -57,11 +60,15 @@ def draw(board: Board) -> float:
 
 @compiled
 def claim(board: Board, me: int, vertex: int) -> bool:
-    """Give `vertex` to an agent, unless it is taken or two agents would trade places."""
-    other = board.standing[vertex]
-    if board.taken[vertex] >= 0 or (
-        other >= 0 and board.agents[other].next == board.agents[me].now
-    ):
+    """Give `vertex` to an agent, unless it is taken or that would close a small ring."""
+    place = vertex
+    for _ in range(SMALL_RING - 1 if vertex != board.agents[me].now else 0):
+        place = board.agents[board.standing[place]].next if board.standing[place] >= 0 else -1
+        if place < 0:
+            break
+        if place == board.agents[me].now:
+            return False
+    if board.taken[vertex] >= 0:
         return False
     board.taken[vertex], board.agents[me].next = me, vertex
     return True

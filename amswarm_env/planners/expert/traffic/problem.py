@@ -16,8 +16,8 @@ from amswarm_env.planners.expert.traffic.shorten import shorten
 _CANDIDATES, _ENTRIES = 8, 3
 """Of the vertices nearest to a point, it joins the roadmap at a few that it can see."""
 _MOST_RESTARTS = 30
-_STATES_A_MOVE = 2000
-"""What shortening a solution may cost, for each step of each agent in it."""
+_STATES_A_MOVE, _MOST_STATES = 1000, 8_000_000
+"""What shortening a solution may cost, for each step of each agent in it, and in all."""
 _IMPOSSIBLE_COST = 1e11
 
 
@@ -68,7 +68,9 @@ def solve_traffic(
     moves = _best_moves(roadmap, to_go, starts, seed, max(effort // len(drones), 100))
     places = moves.places
     if moves.ending == SOLVED:
-        places = shorten(roadmap.neighbours, to_go, places, seed, _STATES_A_MOVE * places.size)
+        places = shorten(
+            roadmap.neighbours, to_go, places, seed, min(_STATES_A_MOVE * places.size, _MOST_STATES)
+        )
     direct = space.is_visible(positions, roadmap.points[starts])
     approaches = [
         [] if direct[i] else _approach(roadmap, away[i], starts[i]) for i in range(len(drones))

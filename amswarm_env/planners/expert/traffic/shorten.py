@@ -13,6 +13,7 @@ from amswarm_env._compile.jit import compiled, inlined, kernel
 from amswarm_env._compile.records import Packed, Record, Records
 from amswarm_env._compile.reference import by_reference
 from amswarm_env._types import Floats, Ints
+from amswarm_env.planners.expert.traffic.pibt import SMALL_RING
 from amswarm_env.scenes.sampling import uniform
 
 MAX_STATES = 4_000_000
@@ -178,12 +179,24 @@ def _plan(table: Table, me: int, deadline: int) -> bool:
                     or occupants[t + 1, there] >= 0
                 ):
                     continue
-                if occupants[t, there] >= 0 and occupants[t, there] == occupants[t + 1, here]:
-                    continue  # the two would trade places
+                if occupants[t, there] >= 0 and _closes_ring(table, t, here, there):
+                    continue
                 moves, state = states[t, here, 1] + (slot >= 0), states[t + 1, there]
                 if state[0] != own.stamp:
                     table.layers[(t + 1) & 1, reached], reached = there, reached + 1
                 if state[0] != own.stamp or moves < state[1]:
                     state[0], state[1], state[2] = own.stamp, moves, here
         count = reached
+    return False
+
+
+@inlined
+def _closes_ring(table: Table, t: int, here: int, there: int) -> bool:
+    """Whether a move from `here` to `there` at time `t` would close a small ring."""
+    for _ in range(SMALL_RING - 1):
+        if table.occupants[t, there] < 0:
+            return False
+        there = table.paths[table.occupants[t, there], t + 1]
+        if there == here:
+            return True
     return False

@@ -122,7 +122,7 @@ def roadmap_of(scene):
     space = Space(
         scene.shapes(), scene.bounds, ellipsoid * (1.3, 1.3, 1.15), margin, margin - 0.0125
     )
-    return build_roadmap(space, scene.bounds, np.zeros((0, 3))), ellipsoid
+    return build_roadmap(space, scene.bounds, np.zeros((0, 3)), []), ellipsoid
 
 
 @pytest.mark.parametrize("seed", range(4))

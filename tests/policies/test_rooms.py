@@ -48,6 +48,12 @@ def test_every_family(family, size):
     assert fly(getattr(scenes, family)(10, seed=1, drone_size=size), 60)[0].outcome == "success"
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_crowd_of_large_drones_files_through_one_window(seed):
+    scene = scenes.window(30, seed=seed, drone_size=(0.15, 0.15, 0.3))
+    assert fly(scene, 90)[0].outcome == "success"
+
+
 def test_a_window_is_found_in_a_wall_ten_kilometres_wide():
     y, z, far = 3000.0, 400.0, 5000.0
     around = [

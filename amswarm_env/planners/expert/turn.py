@@ -21,6 +21,9 @@ from amswarm_env.planners.expert.targets import (
     set_limits,
 )
 
+_OLD_PLAN, _SHORT_HOP = 0.5, 0.3
+"""A drone with no new plan for this many seconds tries to get on by only this many metres."""
+
 
 @compiled
 def restart_plan(context: Context, me: int) -> None:
@@ -76,6 +79,9 @@ def take_turn(context: Context, me: int, fresh: bool) -> bool:
         queue = before_others(context, me) if progress.scheduled else route.length
         aim_along_route(context, me, 1.0, min(in_sight(context, me), queue))
         renewed |= _attempt(context, me, style, False, target)
+    if not renewed and context.age[me] > _OLD_PLAN:
+        aim_along_route(context, me, 0.5, min(_SHORT_HOP, before_others(context, me)))
+        renewed = _attempt(context, me, style, False, target)
     if not _safe(context):
         aim_at_stop(context)
         renewed |= _attempt(context, me, EVADE, True, held)

@@ -14,7 +14,7 @@ from amswarm_env.planners.expert.routing import Router
 from amswarm_env.planners.expert.search import REACHED
 from amswarm_env.planners.expert.traffic.problem import solve_traffic
 from amswarm_env.planners.expert.traffic.regions import grown, inside, joined, overlap, pitch_of
-from amswarm_env.planners.expert.traffic.roadmap import Roadmap, Space, build_roadmap
+from amswarm_env.planners.expert.traffic.roadmap import ROUTE_STEPS, Roadmap, Space, build_roadmap
 from amswarm_env.planners.expert.traffic.schedule import Schedule, follow_schedule
 from amswarm_env.planners.expert.world import World
 
@@ -97,10 +97,16 @@ class Coordinator:
             former += more
             same = next((group for group in former if np.array_equal(group.region, region)), None)
             drones = np.flatnonzero(inside(region, positions, pitch / 2) & ~world.external)
-            roadmap = same.roadmap if same else build_roadmap(space, region, goals[drones])
+            aims, passing = goals[drones], ~inside(region, goals[drones])
+            routes = (
+                [] if same and not passing.any() else _routes_within(world, router, drones, region)
+            )
+            for row in np.flatnonzero(passing):  # its aim is where it last leaves the region
+                aims[row] = routes[row][-1]
+            roadmap = same.roadmap if same else build_roadmap(space, region, goals[drones], routes)
             larger = grown(world, region, 0.5)
             is_last, self._seed = np.array_equal(larger, region), self._seed + 1
-            task = drones, positions[drones], _aims(world, router, drones, region)
+            task = drones, positions[drones], aims
             solution = solve_traffic(
                 space, roadmap, *task, self._seed, _LAST_EFFORT if is_last else _EFFORT
             )
@@ -164,19 +170,17 @@ def _dismiss(world: World, drones: Ints) -> None:
     progress["wants_route"][drones] = True
 
 
-def _aims(world: World, router: Router, drones: Ints, region: Floats) -> Floats:
-    """Each drone's goal or, if that lies outside `region`, where its route last leaves it."""
-    aims = world.progress["goal"][drones]
-    passing = ~inside(region, aims)
-    unrouted = drones[passing & world.progress["wants_route"][drones]]
+def _routes_within(world: World, router: Router, drones: Ints, region: Floats) -> list[Floats]:
+    """Closely spaced points along each drone's own route, where that is in `region`."""
+    unrouted = drones[world.progress["wants_route"][drones]]
     if len(unrouted):
         router.serve(world, unrouted, all_of_them=True)
-    for row in np.flatnonzero(passing).tolist():
-        routes, drone = world.routes, drones[row]
+    routes, found = world.routes, []
+    for drone in drones.tolist():
         corners = routes["corners"][drone, routes["leg"][drone] : routes["count"][drone]]
         lengths = np.r_[0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum()]
         reach = min(lengths[-1], 4 * np.sum(region[1] - region[0]))
-        along = np.arange(0, reach + 1e-9, world.ellipsoid[0] / 2)
+        along = np.arange(0, reach + 1e-9, pitch_of(world)[0] / ROUTE_STEPS)
         points = np.column_stack([np.interp(along, lengths, values) for values in corners.T])
-        aims[row] = points[np.flatnonzero(inside(region, points)).max(initial=0)]
-    return aims
+        found.append(points[inside(region, points) | (along == 0)])
+    return found

@@ -9,6 +9,8 @@ space uncovered, more vertices are added.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from amswarm_env._compile.jit import kernel
@@ -18,6 +20,12 @@ from amswarm_env.geometry import Shapes
 FAR = 2**30
 """The number of hops to a vertex that cannot be reached."""
 
+ROUTE_STEPS = 8
+"""Points of a route to a pitch."""
+
+_CLOSEST = 0.95  # pitches, between two vertices
+_MOST_BRIDGES = 8
+_RUN_UP = 12  # points of a route, on each side of an opening
 _MOST_LANES = 5  # a wider passage does not mind where the lines are
 _PLACES = 25  # for a line, within one pitch
 
@@ -56,17 +64,34 @@ class Roadmap(NamedTuple):
         return hops
 
 
-def build_roadmap(space: Space, region: Floats, goals: Floats) -> Roadmap:
-    """The roadmap of `region` (2, 3). Its grid passes through `goals` where it is free to."""
+def build_roadmap(space: Space, region: Floats, goals: Floats, routes: list[Floats]) -> Roadmap:
+    """The roadmap of `region` (2, 3). Its grid passes through `goals` where it is free to.
+
+    `routes` are closely spaced points along ways that are known to be passable. If the grid misses
+    a narrow opening on one of them, vertices are put on the route there.
+    """
     counts = np.ceil(2 * (region[1] - region[0]) / space.pitch).astype(int).clip(1)
-    samples = _grid(
-        [a + (np.arange(n) + 0.5) * (b - a) / n for a, b, n in zip(*region, counts, strict=True)]
-    )
+    spans = zip(*region, counts, strict=True)
+    samples = _grid([a + (np.arange(n) + 0.5) * (b - a) / n for a, b, n in spans])
     samples = samples[space.shapes.nearest(samples).distance > 0]
     grid = _grid([_lines(space, region, samples, goals, axis) for axis in range(3)])
     free = space.shapes.nearest(grid).distance >= space.least
-    uncovered = samples[~free[KDTree(grid / space.pitch).query(samples / space.pitch)[1]]]
-    points = np.concatenate([grid[free], _gap_fillers(space, grid[free], uncovered)])
+    nearest, bridges = KDTree(grid / space.pitch).query(samples / space.pitch)[1], np.zeros((0, 3))
+    for _ in range(_MOST_BRIDGES + 1):
+        kept = free & _apart(space, grid, bridges)
+        points = np.concatenate([bridges, grid[kept]])
+        roadmap = _connect(
+            space, np.concatenate([points, _gap_fillers(space, points, samples[~kept[nearest]])])
+        )
+        missed = _missed_opening(space, roadmap, routes)
+        missed = missed[_apart(space, missed, bridges)]
+        if not len(missed):
+            break
+        bridges = np.concatenate([bridges, _spread(space, missed)])
+    return roadmap
+
+
+def _connect(space: Space, points: Floats) -> Roadmap:
     edges = _edges(space, points)
     ends = np.concatenate([edges, edges[:, ::-1]])
     ends = ends[np.argsort(ends[:, 0], kind="stable")]
@@ -136,18 +161,43 @@ def _pushed_out(space: Space, points: Floats, wanted: float) -> tuple[Floats, Fl
 
 def _gap_fillers(space: Space, points: Floats, samples: Floats) -> Floats:
     """Further vertices where the grid has none, the roomiest places first."""
-    grid = KDTree(points / space.pitch)
     samples, gaps = _pushed_out(space, samples, space.margin)
-    free = (gaps >= space.least) & (
-        grid.query(samples / space.pitch, distance_upper_bound=1)[0] > 0.95
-    )
-    samples = samples[free][np.argsort(-gaps[free], kind="stable")]
-    tree, is_open, chosen = KDTree(samples / space.pitch), np.ones(len(samples), bool), []
-    for number in range(len(samples)):
+    free = (gaps >= space.least) & _apart(space, samples, points)
+    return _spread(space, samples[free][np.argsort(-gaps[free], kind="stable")])
+
+
+def _apart(space: Space, points: Floats, others: Floats) -> Bools:
+    """Which of `points` are far enough from all `others` to be vertices too."""
+    tree = KDTree(others / space.pitch)
+    return tree.query(points / space.pitch, distance_upper_bound=1)[0] > _CLOSEST
+
+
+def _spread(space: Space, points: Floats) -> Floats:
+    """As many of `points` as can be vertices together, the first ones first."""
+    tree, is_open, chosen = KDTree(points / space.pitch), np.ones(len(points), bool), []
+    for number in range(len(points)):
         if is_open[number]:
             chosen.append(number)
-            is_open[tree.query_ball_point(tree.data[number], 0.95)] = False
-    return samples[chosen]
+            is_open[tree.query_ball_point(tree.data[number], _CLOSEST)] = False
+    return points[chosen]
+
+
+def _missed_opening(space: Space, roadmap: Roadmap, routes: list[Floats]) -> Floats:
+    """The points round the first place where a route passes from one part of the roadmap to another
+    that is not joined to it, the tightest first."""
+    rows, slots = np.nonzero(roadmap.neighbours >= 0)
+    links = coo_array(
+        (np.ones(len(rows)), (rows, roadmap.neighbours[rows, slots])), (len(roadmap.points),) * 2
+    )
+    count, parts = connected_components(links) if len(roadmap.points) else (0, rows)
+    tree = KDTree(roadmap.points / space.pitch)
+    for route in routes if count > 1 else ():
+        near = tree.query(route / space.pitch)[1]
+        seen = np.flatnonzero(space.is_visible(route, roadmap.points[near]))
+        for change in np.flatnonzero(np.diff(parts[near[seen]]))[:1]:
+            stretch = route[max(seen[change] - _RUN_UP, 0) : seen[change + 1] + _RUN_UP + 1]
+            return stretch[np.argsort(space.shapes.nearest(stretch).distance, kind="stable")]
+    return np.zeros((0, 3))
 
 
 def _edges(space: Space, points: Floats) -> Ints:

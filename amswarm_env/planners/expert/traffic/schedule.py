@@ -135,7 +135,7 @@ def _note_progress(waypoints: Records[Waypoint], member: Member, here: Vector, n
     while member.reached < member.cleared:
         gap = distance(here, as_vector(waypoints[member.reached + 1].point))
         beyond = as_vector(waypoints[min(member.reached + 2, member.cleared)].point)
-        if gap > near and gap <= distance(here, beyond):
+        if gap > near and not distance(here, beyond) < gap < 2.0 * near:
             break
         member.reached += 1
     return member.reached > before

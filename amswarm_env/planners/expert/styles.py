@@ -21,7 +21,7 @@ from amswarm_env.scenes.rules import DRONE_ELLIPSOID
 _LIMIT_SHARE = 0.96
 """The solver aims this far inside the kinematic limits, which the check then insists on."""
 
-_MOST_FALL = 3.0
+_MOST_FALL = 2.1
 """In m/s^2. The motors steer by differences in thrust, so a drone must keep most of its own."""
 
 # Derivative rows are far larger than position rows, and few conflicts act on one sample at a

@@ -86,7 +86,7 @@ def test_lifelong_goals_are_counted_clear_and_within_reach():
         changed = (envs.goals != before).any(axis=-1)
         assert (changed == (np.linalg.norm(envs.positions - before, axis=-1) <= 0.2)).all()
         assert (infos["distance"][changed] >= 1).all() and not terminated.any()
-        assert (rewards[changed & (infos["collision"] == 0)] > 2).all()
+        assert (rewards[changed & (infos["collision"] == 0)] > 3).all()
         assert (envs.goals[..., 0] * [-1, 1] > 0).all()
         assert (seen[..., -1] == changed).all()
         changes += changed

@@ -1,6 +1,7 @@
-"""The expert in PyBullet on symmetric swaps, beside a person, after bad actions and disturbed."""
+"""The expert on symmetric swaps, beside a person, after bad actions, and under other settings."""
 
 import argparse
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import count, islice
@@ -19,6 +20,10 @@ DISTURBANCES: list[dict[str, Any]] = [
     *({"wind": (speed, 0, 0), "gusts": speed / 2} for speed in (2, 4, 6)),
     *({"position_noise": size, "velocity_noise": 5 * size} for size in (0.01, 0.02, 0.04)),
     *({"action_delay": steps} for steps in (1, 3, 5)),
+    *({"dt": dt, "max_cycles": round(40 / dt)} for dt in (1 / 30, 0.2, 0.3, 0.5)),
+    *({"dt": dt, "max_cycles": round(40 / dt), "env_version": 1} for dt in (1 / 30, 0.3, 0.5)),
+    *({"launch_acceleration": launch} for launch in (1, 2, 7.5)),
+    {"dt": 0.5, "launch_acceleration": 1, "max_cycles": 80},
 ]
 
 
@@ -60,6 +65,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--limit", type=int, default=100, help="episodes in each trial")
     limit = parser.parse_args().limit
+    warnings.filterwarnings("ignore", "the expert's guarantee")
 
     print("| Trial | Success | Failures | Mission, s | Worst tracking, mm |\n" + "|---" * 5 + "|")
     report("circles of 2, 4, 8, 16, 32", flights(circle(n) for n in (2, 4, 8, 16, 32)))

@@ -4,6 +4,8 @@ A box needs only a line beside each of its sides, however large it or the room i
 a building has about as many lines as it has walls.
 """
 
+import math
+
 import numpy as np
 
 from amswarm_env._compile.records import Records
@@ -28,25 +30,26 @@ def grid_lines(
     narrow for that. Across a cylinder they are `spacing` apart. So they are, if `fine`, across
     the margins of boxes, where a gap can lead diagonally between two corners.
     """
-    used = shapes[shapes["kind"] != NOTHING]
-    low, high, radius = used["low"], used["high"], used["radius"]
-    sharp, curved = radius == 0, (radius > 0) | fine
-    lines = []
+    present = shapes["kind"] != NOTHING
+    low, high, radius = shapes["low"], shapes["high"], shapes["radius"]
+    sharp, curved = present & (radius == 0), present & ((radius > 0) | fine)
+    sides = np.concatenate([low[curved], high[curved]])
+    reach = np.concatenate([radius[curved]] * 2) + margin + spare
+    lines, has_sharp = [], sharp.any()
     for axis, (first, last) in enumerate(bounds.T.tolist()):
         step = max(spacing, 2 * (last - first) / MAX_LINES)
-        beside = _beside(low[sharp, axis] - margin, high[sharp, axis] + margin, first, last, spare)
-        _, kept = np.unique(beside // (step / 2), return_index=True)
-        sides = np.concatenate([low[curved, axis], high[curved, axis]])
-        reach = np.tile(radius[curved], 2) + margin + spare + step
-        across = _across(sides - reach, sides + reach, first, last, step)
-        lines.append(np.union1d(beside[kept], across))
+        lines.append(_across(sides[:, axis], reach + step, first, last, step))
+        if has_sharp:
+            beside = _beside(
+                low[sharp, axis] - margin, high[sharp, axis] + margin, first, last, spare
+            )
+            _, kept = np.unique(beside // (step / 2), return_index=True)
+            lines[axis] = np.union1d(beside[kept], lines[axis])
     return lines
 
 
 def _beside(begins: Floats, ends: Floats, first: float, last: float, spare: float) -> Floats:
     """A line just before each interval and just after it; the middles of gaps come first."""
-    if not len(begins):
-        return begins
     begins, ends = np.sort(np.append(begins, last)), np.sort(np.append(ends, first))
     ends, begins = (
         ends[(first <= ends) & (ends < last)],
@@ -61,12 +64,8 @@ def _beside(begins: Floats, ends: Floats, first: float, last: float, spare: floa
     return lines[wanted][np.argsort(np.abs(room[wanted]), kind="stable")]
 
 
-def _across(begins: Floats, ends: Floats, first: float, last: float, step: float) -> Floats:
-    """Evenly spaced lines from `first` to `last`, where they lie in one of the intervals."""
-    count = int(np.ceil((last - first) / step))
-    step = (last - first) / max(count, 1) or 1.0
-    opened, closed = (
-        np.bincount(np.clip(np.ceil((x - first) / step), 0, count + 1).astype(int), None, count + 2)
-        for x in (begins, ends)
-    )
-    return np.minimum(first + step * np.flatnonzero(np.cumsum(opened - closed)), last)
+def _across(middles: Floats, reach: Floats, first: float, last: float, step: float) -> Floats:
+    """Evenly spaced lines from `first` to `last`, where they are within `reach` of a middle."""
+    lines = np.linspace(first, last, math.ceil((last - first) / step) + 1)
+    opened = np.sort(middles - reach).searchsorted(lines, side="right")
+    return lines[opened > np.sort(middles + reach).searchsorted(lines)]

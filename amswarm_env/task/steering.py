@@ -20,6 +20,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from amswarm_env._compile.jit import inlined, kernel
+from amswarm_env._compile.records import Packed
 from amswarm_env._types import Bools, Floats
 from amswarm_env.geometry.vectors import Vector, assign, blend, clip, row_of, scaled
 
@@ -62,7 +63,7 @@ class Steering(NamedTuple):
 
     def command(self, actions: Floats, headings: Floats, commands: Floats) -> None:
         """Move the commanded velocities on by one step of float64 `actions` within the box."""
-        _command(self, actions, headings, commands)
+        _command(tuple(self), actions, headings, commands)
 
     def actions_for(self, velocities: Floats, headings: Floats, commands: Floats) -> Floats:
         """The float32 actions that take the `commands` nearest to `velocities` in one step.
@@ -70,7 +71,7 @@ class Steering(NamedTuple):
         `velocities` are changed to those that the actions do command.
         """
         actions = np.empty(velocities.shape, np.float32)
-        _invert(self, velocities, headings, commands, actions)
+        _invert(tuple(self), velocities, headings, commands, actions)
         return actions
 
     def to_actions(self, offsets: Floats, headings: Floats) -> Floats:
@@ -133,7 +134,8 @@ def _aim(
 
 
 @kernel
-def _command(steering: Steering, actions: Floats, headings: Floats, commands: Floats) -> None:
+def _command(packed: Packed, actions: Floats, headings: Floats, commands: Floats) -> None:
+    steering = Steering(*packed)
     for w in range(len(commands)):
         for i in range(commands.shape[1]):
             action, heading = row_of(actions[w], i), heading_of(headings[w], i)
@@ -142,8 +144,9 @@ def _command(steering: Steering, actions: Floats, headings: Floats, commands: Fl
 
 @kernel
 def _invert(
-    steering: Steering, velocities: Floats, headings: Floats, commands: Floats, actions: Floats
+    packed: Packed, velocities: Floats, headings: Floats, commands: Floats, actions: Floats
 ) -> None:
+    steering = Steering(*packed)
     for w in range(len(commands)):
         for i in range(commands.shape[1]):
             before, heading = row_of(commands[w], i), heading_of(headings[w], i)

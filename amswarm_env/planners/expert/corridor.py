@@ -8,10 +8,19 @@ obstacles' margins where that segment passes them closest. Any convex shape can 
 import math
 
 from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.records import Records
 from amswarm_env._compile.simd import WIDTH
 from amswarm_env._types import Floats
 from amswarm_env.geometry.queries import touching
-from amswarm_env.geometry.shape import closest_share, is_cylinder, segment_gap, support, surface
+from amswarm_env.geometry.shape import (
+    Shape,
+    closest_share,
+    exists,
+    is_cylinder,
+    segment_gap,
+    support,
+    surface,
+)
 from amswarm_env.geometry.vectors import blend, column_of, row_of
 from amswarm_env.planners.am.conflicts import standing_near
 from amswarm_env.planners.expert.constraints import OPENING
@@ -27,12 +36,22 @@ _REACH = 0.4
 """Metres beyond the margin. A plan that strays further from its guide has only the check."""
 
 
+@inlined
+def needs_planes(shapes: Records[Shape]) -> bool:
+    """Whether any of a world's obstacles does."""
+    needed = False
+    for j in range(len(shapes)):
+        needed |= exists(shapes[j]) and not is_cylinder(shapes[j])
+    return needed
+
+
 @compiled
 def lay_planes(problem: ExpertProblem, work: ExpertWork, standing: Standing, guide: Floats) -> None:
     """Fill `work.planes` from the samples `guide`."""
     for block in range(problem.blocks):
         first, needed, most = 1 + block * WIDTH, False, 0
-        for slot in range(standing_near(standing, guide, first, work.clearance + _REACH)):
+        reach = work.clearance + _REACH
+        for slot in range(standing_near(standing, guide, first, reach) if work.needs_planes else 0):
             needed |= not is_cylinder(standing.shapes[standing.scratch[slot]])
         for k in range(first, first + WIDTH if needed else first):
             for j in range(MAX_PLANES):

@@ -11,6 +11,7 @@ from amswarm_env.planners.am.planner import pose_problem
 from amswarm_env.planners.am.tracks import Tracks, clear, size_drones
 from amswarm_env.planners.base import Memory, Planner, Snapshot
 from amswarm_env.planners.expert import detour
+from amswarm_env.planners.expert.corridor import needs_planes
 from amswarm_env.planners.expert.prediction import file_drone, file_moving_cylinders
 from amswarm_env.planners.expert.records import CRUISE, Context, ExpertBody, ExpertWork, Progress
 from amswarm_env.planners.expert.review import begin_mission, compare_with_plan, review_route
@@ -179,7 +180,7 @@ def _take_turns(
         )
         size_drones(problems[CRUISE], work, row_of(snapshot.drone_sizes, w))
         clear(work, tracks)
-        work.calm = not changed[w]
+        work.calm, work.needs_planes = not changed[w], needs_planes(standing.shapes)
         file_moving_cylinders(context, snapshot.obstacles[w], obstacles.has_moved[w])
         for me in range(len(states)):
             if progress[w, me].restarted:

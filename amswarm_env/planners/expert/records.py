@@ -37,6 +37,7 @@ class ExpertWork(Work):
     fall: Annotated[Floats, SAMPLES]  # a downward acceleration allowed beyond `max_fall`
     planes: Annotated[Floats, MAX_PLANES, 4, SAMPLES]  # x, y, z and offset: n . p >= offset
     plane_counts: Annotated[Ints, SAMPLES // WIDTH]  # in each block
+    needs_planes: bool  # this world has an obstacle that is not a cylinder
     gaps: Annotated[Floats, MAX_CANDIDATES]  # scratch space for choosing planes
     held: Annotated[Floats, 3, SAMPLES]  # the plan that the drone holds
     certain: float  # that plan's intrusion, as the check reports it

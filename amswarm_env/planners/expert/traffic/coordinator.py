@@ -73,6 +73,8 @@ class Coordinator:
     def _jammed(self, world: World) -> int | None:
         """The drone that other drones have held up longest, if that is long enough."""
         progress, positions = world.progress, world.states[:, 0]
+        if progress["stuck"].max() <= _BLOCKED * self.stall_time:
+            return None
         has_way = (progress["scheduled"] | (progress["search"] == REACHED)) & ~progress["given_up"]
         patience = np.select(
             [progress["scheduled"], progress["blocked"]], [_OFF_SCHEDULE, _BLOCKED], _STUCK

@@ -7,7 +7,7 @@ import multiprocessing
 import pickle
 import signal
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from multiprocessing.connection import wait
 from typing import Any, Protocol, TypeVar
 
@@ -38,19 +38,20 @@ def run_jobs(
     *,
     workers: int = 1,
     ray: str | None = None,
+    needs: Sequence[object] = (),
 ) -> Generator[tuple[Job, Result | Failure], None, None]:
     """Yield `(job, function(job))` for each job, in the order in which they finish.
 
     One worker means this process. `ray` is a cluster's address, or "local" for a private
     cluster of `workers` CPUs. `jobs` is read only as workers fall free. A job whose worker
     dies is run again, so it must be safe to repeat. Closing the generator, as Ctrl-C does,
-    stops the workers at once.
+    stops the workers at once. Other machines get the modules and files that `needs` name.
     """
     workers = integer("workers", workers, 1, MAX_WORKERS)
     if ray is not None:
         from amswarm_env._jobs.ray_pool import RayPool
 
-        return _run_on(functools.partial(RayPool, ray, workers), function, jobs)
+        return _run_on(functools.partial(RayPool, ray, workers, needs), function, jobs)
     if workers > 1:
         return _run_on(functools.partial(_LocalPool, workers), function, jobs)
     return ((job, _attempt(function, job)) for job in jobs)

@@ -15,7 +15,7 @@ from amswarm_env.datasets._job import Job, Recipe
 from amswarm_env.datasets._shards import shard_path
 from amswarm_env.datasets.reader import Dataset
 from amswarm_env.envs import parallel_env
-from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
+from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, needs_of
 from amswarm_env.scenes import Scene, families
 from amswarm_env.scenes.scene import needs_version_2
 from amswarm_env.task.settings import Settings
@@ -71,7 +71,8 @@ def collect(
         Job(recipe, numbers, [scenes[n % len(scenes)] if scenes else None for n in numbers])
         for numbers in _missing(stored, episodes, size)
     )
-    results = run_jobs(Job.run, jobs, workers=workers, ray=ray)
+    needs = needs_of([recipe.policy], recipe.env_settings)
+    results = run_jobs(Job.run, jobs, workers=workers, ray=ray, needs=needs)
     report = progress or (lambda flown, total: None)
     with claim(folder, _purpose(recipe, episodes, scenes)) as found, contextlib.closing(results):
         stored += found

@@ -7,12 +7,13 @@ import os
 import pkgutil
 import reprlib
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._io.files import located
 from amswarm_env._io.parsing import normal_key
+from amswarm_env._jobs.shipping import relocated
 
 if TYPE_CHECKING:
     from amswarm_env.policies.base import Environment
@@ -67,13 +68,14 @@ class PolicySpec:
         from amswarm_env.policies import make_policy
         from amswarm_env.policies.tracking.custom import is_planner_class
 
+        settings = relocated(self.settings)
         if is_built_in(self):
-            return make_policy(self.name, env, **self.settings)
+            return make_policy(self.name, env, **settings)
         factory: Any = _imported(self.policy) if isinstance(self.policy, str) else self.policy
         if is_planner_class(factory):
             names = inspect.signature(factory).parameters
-            return make_policy(factory, env, **_spelled_as(names, self.settings))
-        policy = factory(env, **_keywords(self.name, factory, env, self.settings))
+            return make_policy(factory, env, **_spelled_as(names, settings))
+        policy = factory(env, **_keywords(self.name, factory, env, settings))
         if not callable(policy):
             raise InputError(
                 f"{self.name} must return a function from observations to actions, "
@@ -90,6 +92,14 @@ def as_spec(policy: PolicySpec | str | Callable[..., Policy]) -> PolicySpec:
 def is_built_in(spec: PolicySpec) -> bool:
     """Whether `make_policy` is the one to judge this name."""
     return isinstance(spec.policy, str) and ":" not in spec.policy
+
+
+def needs_of(specs: Iterable[PolicySpec], env_settings: Mapping[str, Any]) -> list[object]:
+    """For `run_jobs`: all that may name a user's own modules and files."""
+    policies = [
+        spec.settings if is_built_in(spec) else [spec.policy, spec.settings] for spec in specs
+    ]
+    return [*policies, *filter(callable, env_settings.values())]
 
 
 def _imported(name: str) -> Callable[..., Policy]:

@@ -12,12 +12,18 @@ from amswarm_env._jobs.workers import Failure, run_jobs
 from amswarm_env._version import __version__
 from amswarm_env.evaluation._folder import open_folder, write_reports
 from amswarm_env.evaluation.episode import METRICS, checked_settings, evaluate_episode, make_env
-from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec
+from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, needs_of
 from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.scenes import Scene
 
 _COLUMNS = ("policy", "suite", "index", "scene", "drones", "seed", *METRICS, "error")
 _MAX_ERROR_LENGTH = 1000
+
+
+class NothingFlown(InputError):
+    """Every episode of a benchmark raised, so its `rows` measure nothing."""
+
+    rows: list[Row]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,7 +66,8 @@ def benchmark(
 
     Scene `i` of a suite is flown with the seed `seed + i`, by a policy and an environment
     made for it alone, so only timings depend on `workers` or `ray`. An episode that raises
-    gets the outcome "error". `progress(done, total)` is called as episodes finish.
+    gets the outcome "error", and if all do, this raises `InputError` at the end.
+    `progress(done, total)` is called as episodes finish.
 
     With the folder `out`, rows are stored as they come, and tables and a plot at the end. The
     same call again flies only what is missing or raised; any other call is refused.
@@ -78,7 +85,8 @@ def benchmark(
     ]
     rows: dict[tuple[str, str, int], Row] = {}
     missing = (episode for episode in episodes if episode.key not in rows)
-    results = run_jobs(_Episode.fly, missing, workers=workers, ray=ray)
+    needs = needs_of(specs.values(), env_settings)
+    results = run_jobs(_Episode.fly, missing, workers=workers, ray=ray, needs=needs)
     purpose = {
         "package": __version__,
         "seed": seed,
@@ -104,6 +112,11 @@ def benchmark(
         ordered = [rows[episode.key] for episode in episodes]
         if folder:
             write_reports(folder, ordered)
+    if all(row["outcome"] == "error" for row in ordered):
+        first = ordered[0]
+        error = NothingFlown(f"every episode raised; with {first['policy']}: {first['error']}")
+        error.rows = ordered
+        raise error
     return ordered
 
 

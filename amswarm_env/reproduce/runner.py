@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from amswarm_env.evaluation import benchmark
+from amswarm_env.evaluation.runner import NothingFlown
 from amswarm_env.evaluation.summary import Row
 from amswarm_env.reproduce.report import Report
 from amswarm_env.reproduce.studies import Study
@@ -49,16 +50,19 @@ def run_study(
         progress(len(rows) + done, total)
 
     for name, part in study.parts.items():
-        rows += benchmark(
-            part.policies,
-            {label: scenes[: part.scenes] for label, scenes in suites.items()},
-            env_settings={"physics": study.physics},
-            seed=seed,
-            out=out / name,
-            workers=workers,
-            ray=ray,
-            progress=advance,
-        )
+        try:
+            rows += benchmark(
+                part.policies,
+                {label: scenes[: part.scenes] for label, scenes in suites.items()},
+                env_settings={"physics": study.physics},
+                seed=seed,
+                out=out / name,
+                workers=workers,
+                ray=ray,
+                progress=advance,
+            )
+        except NothingFlown as error:
+            rows += error.rows  # the other parts still count, and the report shows the errors
     report = Report(study, rows)
     report.save(out)
     return report

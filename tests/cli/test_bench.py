@@ -56,6 +56,14 @@ def test_settings_files_are_compared(tmp_path, names, files, expected):
     assert {label: spec.settings for label, spec in specs.items()} == expected
 
 
+def test_it_is_an_error_if_every_episode_raised(amswarm):
+    Path("broken.py").write_text("def make(env):\n    return lambda observations: 1 / 0\n")
+    result = amswarm(f"bench suite.jsonl --policy broken:make --out out {IDEAL}")
+    assert (result.status, result.out) == (2, "")
+    assert "every episode raised" in result.err and "ZeroDivisionError" in result.err
+    assert len(Path("out/episodes.jsonl").read_text().splitlines()) == 4
+
+
 def test_errors_are_reported_and_names_stay_text_in_csv(amswarm):
     scene = json.loads(Path("scene.json").read_text()) | {"name": "=1+1"}
     Path("scene.json").write_text(json.dumps(scene))

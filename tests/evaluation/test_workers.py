@@ -6,6 +6,9 @@ import socket
 import subprocess
 import sys
 import time
+import tomllib
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -87,6 +90,15 @@ def test_without_ray_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "ray", None)
     with pytest.raises(InputError, match="pip install"):
         list(run_jobs(abs, [1], ray="local"))
+
+
+def test_no_cluster_starts_on_a_ray_whose_private_names_are_unknown(monkeypatch):
+    ray = SimpleNamespace(__version__="3.0.0", is_initialized=lambda: False)
+    monkeypatch.setitem(sys.modules, "ray", ray)
+    with pytest.raises(InputError, match=r"Ray 3\.0\.0") as refusal:
+        list(run_jobs(abs, [1], ray="local"))
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert project["optional-dependencies"]["ray"][0] in str(refusal.value)
 
 
 @pytest.mark.heavy

@@ -68,6 +68,11 @@ def of_kind(shapes: ShapeArray, kind: int) -> Bools:
     return shapes["kind"] == kind
 
 
+def only_cylinders(shapes: ShapeArray) -> bool:
+    """Whether every slot is empty or holds a cylinder."""
+    return bool((shapes["kind"] <= CYLINDER).all())
+
+
 def cylinder_rows(shapes: ShapeArray) -> Floats:
     """A row `[x, y, vx, vy, radius]` for each slot; zeros where it holds no cylinder."""
     parts = shapes["low"][..., :2], shapes["velocity"], shapes["radius"][..., None]

@@ -137,13 +137,14 @@ def test_the_index_finds_what_looking_at_every_shape_does(seed, cylinders, boxes
     rows[:, :2], rows[::5, 4] = rows[:, :2].round(), 0  # ties, and empty slots
     a, b = rng.uniform(-40, 40, (2, 30, 3))
     a[:10] /= 30
+    walk = a[:8] + rng.normal(0, 0.2, (30, 8, 3)).cumsum(axis=0)
     alone = [Shapes([row]) for row in rows] + [Shapes(boxes=[box]) for box in corners]
     shapes, nothing = Shapes(rows, corners), [np.full(30, np.inf)]
     for ask in (
         lambda s: s.nearest(a).distance,
         lambda s: s.clearance(a, b),
         lambda s: s.ray(a, b),
-        lambda s: closest_surfaces(s, a[:, None])[0],
+        lambda s: closest_surfaces(s, walk)[0],
     ):
         np.testing.assert_allclose(ask(shapes), np.min(nothing + list(map(ask, alone)), axis=0))
 

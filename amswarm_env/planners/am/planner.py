@@ -4,7 +4,7 @@ from amswarm_env._compile.jit import compiled, kernel
 from amswarm_env._compile.records import Packed, Records
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
-from amswarm_env.geometry.shape import BOX, of_kind
+from amswarm_env.geometry.shape import only_cylinders
 from amswarm_env.geometry.vectors import row_of
 from amswarm_env.planners.am.conflicts import forget_conflicts, select_conflicts
 from amswarm_env.planners.am.constraints import project
@@ -43,7 +43,7 @@ class PaperPlanner(Planner):
         self._obstacles = Obstacles.empty(worlds, obstacles)
 
     def _take_in(self, snapshot: Snapshot) -> None:
-        if of_kind(snapshot.obstacles, BOX).any():
+        if not only_cylinders(snapshot.obstacles):
             raise InputError(
                 f"{type(self).__name__} solves the AMSwarm paper's problem, whose obstacles are "
                 'cylinders, but this scene has boxes; use the policy "expert" (ExpertPlanner)'

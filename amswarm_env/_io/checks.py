@@ -67,9 +67,9 @@ def array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
     wanted = "(" + ", ".join("n" if size is None else str(size) for size in shape) + ")"
     try:
         result = np.array(value, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError, RuntimeError):
         raise InputError(
-            f"{name} must be numbers of shape {wanted}, not {reprlib.repr(value)}"
+            f"{name} must be numbers of shape {wanted}, not {not_numbers(value)}"
         ) from None
     if result.ndim != len(shape) or any(
         size not in (None, found) for size, found in zip(shape, result.shape, strict=True)
@@ -79,6 +79,17 @@ def array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
         place = np.argwhere(~np.isfinite(result))[0]
         raise InputError(f"{name}{place.tolist()} must be finite, not {result[tuple(place)]}")
     return result
+
+
+def not_numbers(value: Any) -> str:
+    """`value`, for an error message. A tensor's own advice is kept, such as to detach it."""
+    try:
+        np.asarray(value)
+    except (TypeError, RuntimeError) as error:
+        return f"this {type(value).__name__}: {error}"
+    except ValueError:  # ragged
+        pass
+    return reprlib.repr(value)
 
 
 def choice(kind: str, value: Any, choices: Collection[str]) -> str:

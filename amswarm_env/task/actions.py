@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from amswarm_env._io.checks import InputError
+from amswarm_env._io.checks import InputError, not_numbers
 from amswarm_env._types import Floats
 from amswarm_env.task.steering import ACTION_SCALE
 
@@ -42,7 +42,7 @@ def checked_actions(actions: Any, shape: tuple[int, ...], name: str = "actions")
     """`actions` as a finite array of `shape`, whose last axes are world, drone and xyz."""
     result = _numbers(actions)
     if result is None:
-        raise InputError(f"{name} must be numbers of shape {shape}, not {reprlib.repr(actions)}")
+        raise InputError(f"{name} must be numbers of shape {shape}, not {not_numbers(actions)}")
     if result.shape != shape:
         raise InputError(f"{name} must have shape {shape}, not {result.shape}")
     if not np.isfinite(result).all():

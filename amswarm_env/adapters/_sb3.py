@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats, Ints
+from amswarm_env.envs.changes import FIXED_SETTINGS, too_late
 from amswarm_env.envs.vector import SwarmVectorEnv
 from amswarm_env.task.actions import action_box, checked_actions
 
@@ -71,6 +72,8 @@ class DroneVecEnv(VecEnv):
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
         self._require_all(indices)
+        if attr_name in FIXED_SETTINGS:
+            raise InputError(too_late(attr_name))
         setattr(self.envs, attr_name, value)
 
     def env_method(

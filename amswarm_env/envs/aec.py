@@ -4,8 +4,10 @@ from typing import Any
 
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
+from amswarm_env.envs.changes import HasSettings
 
-class SwarmAECEnv(parallel_to_aec_wrapper):
+
+class SwarmAECEnv(HasSettings, parallel_to_aec_wrapper):
     """PettingZoo's own conversion, which also passes on `set_goals`, `outcome` and the like."""
 
     def __getattr__(self, name: str) -> Any:

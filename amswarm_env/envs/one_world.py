@@ -1,29 +1,28 @@
 """What one-world environments share: the scene, clock, outcome, recording and picture."""
 
-import reprlib
 from collections import deque
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from amswarm_env._io.checks import InputError, array, choice, flag, integer
+from amswarm_env._io.checks import InputError, array, choice, flag
 from amswarm_env._types import Floats, Image
+from amswarm_env.envs.changes import HasSettings, reset_options
 from amswarm_env.geometry.shapes import shapes_of
 from amswarm_env.scenes import Scene
 from amswarm_env.task.core import Core
 from amswarm_env.task.flight import Flight
 from amswarm_env.task.outcomes import OUTCOMES, SUCCESS, seconds
-from amswarm_env.task.settings import MAX_CYCLES, Settings, as_scene
+from amswarm_env.task.settings import Settings, as_scene
 from amswarm_env.task.state import global_state
 
 RENDER_MODES = ["human", "rgb_array"]
 _TRAIL_STEPS = 200
 
 
-class OneWorld:
+class OneWorld(HasSettings):
     """A core of one world, with the properties that users read."""
 
     metadata: dict[str, Any]
@@ -47,20 +46,6 @@ class OneWorld:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_window": None}
-
-    @property
-    def max_cycles(self) -> int:
-        """The most steps that an episode may take."""
-        return self.core.max_cycles
-
-    @max_cycles.setter
-    def max_cycles(self, value: int) -> None:
-        self.core.max_cycles = integer("max_cycles", value, 1, MAX_CYCLES)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """Keywords, fit for JSON, that build the same task again."""
-        return {**self.core.settings.to_keywords(), "max_cycles": self.max_cycles}
 
     @property
     def scene(self) -> Scene:
@@ -189,19 +174,6 @@ class OneWorld:
             self._trail.append(self.positions)
         if self.render_mode == "human":
             self.render()
-
-
-def reset_options(options: object, *known: str) -> Mapping[str, Any]:
-    """`options` as a mapping. API tests pass keys of their own, so only near misses of the
-    `known` keys are refused."""
-    if options is not None and not isinstance(options, Mapping):
-        raise InputError(
-            f'options must be a dict such as {{"scene": scene}}, not {reprlib.repr(options)}'
-        )
-    for key in options or {}:
-        if get_close_matches(str(key)[:100].lower(), known, cutoff=0.75):
-            choice("reset option", key, known)
-    return options or {}
 
 
 def draw_world(core: Core, world: int, trails: Floats | None = None) -> Image:

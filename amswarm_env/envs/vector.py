@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from amswarm_env._io.checks import InputError, array, choice, integer
 from amswarm_env._types import Bools, Floats, Image, Ints
+from amswarm_env.envs.changes import HasSettings, reset_options
 from amswarm_env.envs.keywords import EnvKeywords
-from amswarm_env.envs.one_world import draw_world, reset_options
+from amswarm_env.envs.one_world import draw_world
 from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
 from amswarm_env.task.actions import action_box, checked_actions
@@ -60,7 +61,7 @@ def vector_env(
     return SwarmVectorEnv(Core(chosen, num_worlds, threads), autoreset_mode, render_mode)
 
 
-class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
+class SwarmVectorEnv(HasSettings, VectorEnv[Floats, ArrayLike, NDArray[Any]]):
     """Observations (W, N, size), actions (W, N, 3), rewards (W, N), and flags (W,)."""
 
     def __init__(self, core: Core, autoreset_mode: AutoresetMode, render_mode: str | None) -> None:
@@ -78,11 +79,6 @@ class SwarmVectorEnv(VectorEnv[Floats, ArrayLike, NDArray[Any]]):
         self.single_action_space = action_box(core.num_drones)
         self.action_space = action_box(num_worlds, core.num_drones)
         self._begun = False
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """Keywords, fit for JSON, that build the same task again in any environment class."""
-        return self.core.settings.to_keywords()
 
     @property
     def positions(self) -> Floats:

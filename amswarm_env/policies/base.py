@@ -1,5 +1,6 @@
 """What all built-in policies share."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, Protocol, overload
@@ -9,7 +10,10 @@ from pettingzoo import ParallelEnv
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
+from amswarm_env.policies.wrappers import warn_if_changed
 from amswarm_env.task.core import Core
+
+_SAMPLE_SIZE = 1024  # numbers of the observations; enough to tell two steps apart
 
 
 class Environment(Protocol):
@@ -34,12 +38,15 @@ class Policy(ABC):
     """Call it with the latest observations to get the actions for `env.step`.
 
     It reads the environment and never changes it. It notices resets by itself, and gives
-    the same answer when it is asked twice in one step.
+    the same answer when it is asked twice in one step. It warns if it is used on another
+    environment, or made for a wrapper that changes actions.
     """
 
     def __init__(self, env: Environment) -> None:
         core_of(env)
         self._env: Any = env.unwrapped
+        warn_if_changed(env, "action")
+        self._sample: dict[object, bytes] = {}
         self._seen = np.zeros((2, 0), dtype=np.int64)
         self._actions: Floats = np.zeros((0, 0, 3), dtype=np.float32)
 
@@ -62,15 +69,32 @@ class Policy(ABC):
         """A new `(worlds, drones, 3)` array, whichever drones the environment takes actions for."""
         core = self._env.core
         if not core.episodes.all():
-            raise InputError("call env.reset() before the policy")
+            raise InputError("call env.reset() before the policy, on the env that it was made for")
         now = np.array((core.episodes, core.steps))
         if now.tobytes() != self._seen.tobytes():
             fresh = np.ones(core.num_worlds, dtype=np.bool_)
             if self._actions.shape == core.positions.shape:
                 fresh = (now[0] != self._seen[0]) | (now[1] != self._seen[1] + 1)
             self._actions = self._act(core, fresh, observations)
-            self._seen = now
+            self._seen, self._sample = now, {}
+        self._check_same_step(observations)
         return self._actions.copy()
+
+    def _check_same_step(self, observations: Any) -> None:
+        """New observations in an old step come from some other environment."""
+        key, first = None, observations
+        if isinstance(self._env, ParallelEnv):  # where a bare array could be any agent's
+            pairs = observations.items() if isinstance(observations, Mapping) else ()
+            key, first = next(iter(pairs), (None, None))
+        if isinstance(first, np.ndarray):
+            sample = first.flat[:_SAMPLE_SIZE].astype(np.float32).tobytes()
+            if self._sample.setdefault(key, sample) != sample:
+                warnings.warn(
+                    "the observations are new, but the environment that this policy was made for "
+                    "has not stepped, so the policy repeats its actions; make a policy for each "
+                    "environment, or copy both at once: env, policy = deepcopy((env, policy))",
+                    stacklevel=4,
+                )
 
     @abstractmethod
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:

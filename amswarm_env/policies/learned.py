@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._io.checks import InputError, format_version
+from amswarm_env._io.checks import InputError, format_version, not_numbers
 from amswarm_env._io.files import PathLike, as_path, atomic_write, located
 from amswarm_env._types import Bools, Floats
 from amswarm_env.policies.base import Policy
 from amswarm_env.policies.features import LAYOUT, SIZE, STEP, encode
+from amswarm_env.policies.wrappers import warn_if_changed
 from amswarm_env.task.observations.observer import Observer
 from amswarm_env.task.observations.version_0 import observation_layout, whole
 from amswarm_env.task.steering import ACTION_SCALE
@@ -51,6 +52,8 @@ class LearnedPolicy(Policy):
             about, self._arrays = _read(path)
             _check_network(self._arrays)
         _check_environment(self._env.core.settings)
+        if not self._env.core.settings.env_version:
+            warn_if_changed(env, "observation")
         if weights is None and self._env.core.physics_name == "ideal":
             warnings.warn(
                 "the learned policy allows for a Crazyflie's lag, and crashes without it; "
@@ -165,13 +168,20 @@ def _checked(observations: Any) -> Floats:
     try:
         with np.errstate(over="ignore"):
             rows = np.asarray(observations, np.float32)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, RuntimeError):
         rows = np.zeros(0, np.float32)
     if rows.shape[-1:] != (SIZE,):
         raise InputError(
             f"the learned policy needs the environment's observations, {SIZE} numbers a drone, "
-            f"not {observations!r:.60}"
+            f"not {not_numbers(observations)}"
         )
     if not np.isfinite(rows).all():
         raise InputError("observations must be finite")
+    lengths = np.linalg.norm(rows[..., LAYOUT["up"]], axis=-1)  # 1, or 0 in a row of padding
+    if ((lengths > 0) & (np.abs(lengths - 1) > 0.2)).any():
+        warnings.warn(
+            "these observations look normalised or rescaled, but the learned policy needs the "
+            "environment's own, so its drones may crash",
+            stacklevel=1,
+        )
     return rows

@@ -91,6 +91,7 @@ def test_residuals_and_actions_are_inverses(flying):
     np.testing.assert_allclose(features.actions(features.residuals(actions)), actions, atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:these observations look")
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(seed=st.integers(0, 2**32), scale=st.sampled_from([0, 1e-30, 0.01, 1]))
 def test_any_observation_gives_an_action_in_the_space(flying, seed, scale):

@@ -29,7 +29,7 @@ _VERSION_1_DEFAULTS = {
     "terminate_on_collision": False,
     "reward_progress": 3.0,
     "reward_arrival": 3.0,
-    "reward_collision": 8.0,
+    "reward_collision": 6.0,
 }
 _VERSION_1_ONLY = ("observation_parts", "num_rays")
 _STORED_IF_SET = ("env_version", "task", "reward", "extra_observation")  # release 0.1.0 had none

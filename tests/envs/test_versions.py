@@ -53,7 +53,7 @@ def test_one_drones_crash_does_not_end_the_episode_but_decides_it():
         _, rewards, terminated, truncated, infos = envs.step(actions)
         assert not terminated.item()
     assert truncated.item() and infos["outcome"].item() == 4
-    assert rewards[0, 0] < -8 and abs(rewards[0, 1:]).max() < 0.01
+    assert rewards[0, 0] < -6 and abs(rewards[0, 1:]).max() < 0.01
 
 
 @pytest.mark.parametrize("physics", ["fast", "pybullet"])

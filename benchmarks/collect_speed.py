@@ -17,17 +17,17 @@ from amswarm_env.datasets import collect
 SETTINGS = {"physics": "fast", "num_drones": 10}
 
 
-def measure(episodes: int, noise: float) -> None:
+def measure(episodes: int, for_cloning: bool) -> None:
     """Print drone-steps a second with and without storing, peak MiB, and bytes a drone-step."""
     with tempfile.TemporaryDirectory() as folder:
-        collect(f"{folder}/warm", 1, env_settings=SETTINGS, noise=noise)
+        collect(f"{folder}/warm", 1, env_settings=SETTINGS, for_cloning=for_cloning)
         alone = []  # seconds and drone-steps; taken between shards, so under the same load
         began = time.process_time()
         dataset = collect(
             f"{folder}/data",
             episodes,
             env_settings=SETTINGS,
-            noise=noise,
+            for_cloning=for_cloning,
             progress=lambda flown, total: alone.append(fly_alone(range(flown, flown + 8))),
         )
         seconds_alone, steps_alone = map(sum, zip(*alone, strict=True))
@@ -41,7 +41,7 @@ def measure(episodes: int, noise: float) -> None:
 
 
 def fly_alone(seeds: range) -> tuple[float, int]:
-    """Seconds and drone-steps of the expert's flights, with no noise and nothing stored."""
+    """Seconds and drone-steps of the expert's flights, with default settings and nothing stored."""
     began = time.process_time()
     env = amswarm_env.parallel_env(**SETTINGS)
     expert, steps = amswarm_env.make_policy("expert", env), 0
@@ -53,24 +53,24 @@ def fly_alone(seeds: range) -> tuple[float, int]:
     return time.process_time() - began, steps
 
 
-def in_new_process(episodes: int, noise: float) -> list[float]:
-    command = [sys.executable, __file__, "--episodes", str(episodes), "--only", str(noise)]
+def in_new_process(episodes: int, for_cloning: bool) -> list[float]:
+    command = [sys.executable, __file__, "--episodes", str(episodes), "--only", str(+for_cloning)]
     return [float(word) for word in subprocess.check_output(command, text=True).split()]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--episodes", type=int, default=200, help="the smaller size")
-    parser.add_argument("--only", type=float, help=argparse.SUPPRESS)
+    parser.add_argument("--only", type=int, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.only is not None:
-        return measure(args.episodes, args.only)
-    in_new_process(1, 0.05)  # compiling would count as memory
-    sizes = ((args.episodes, 0.0), (10 * args.episodes, 0.0), (args.episodes, 0.05))
+        return measure(args.episodes, bool(args.only))
+    in_new_process(1, True)  # compiling would count as memory
+    sizes = ((args.episodes, True), (10 * args.episodes, True), (args.episodes, False))
     results = [in_new_process(*size) for size in sizes]
-    for (episodes, noise), (rate, alone, peak, size) in zip(sizes, results, strict=True):
+    for (episodes, cloning), (rate, alone, peak, size) in zip(sizes, results, strict=True):
         print(
-            f"{episodes} episodes, noise {noise}: {rate:,.0f} drone-steps/s ({rate / alone:.2f} of "
+            f"{episodes} episodes, {cloning=}: {rate:,.0f} drone-steps/s ({rate / alone:.2f} of "
             f"flying alone), peak {peak:.0f} MiB, {size:.0f} bytes a drone-step"
         )
     print(f"memory at ten times the episodes: {results[1][2] / results[0][2]:.2f} times")

@@ -9,6 +9,7 @@ import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 IMITATION = "imitation.py --rounds 2 --steps 3 --updates 3 --out mine.npz"
+DATASET = Path(__file__).parent / "data" / "formats" / "dataset-v2"
 
 # command: (a pattern in its output, the files that it leaves)
 LIGHT = {
@@ -22,6 +23,7 @@ LIGHT = {
 }
 HEAVY = {
     IMITATION: (r"round 2: .* loss -?\d", ["mine.npz"]),
+    "clone_from_data.py DATASET --updates 3 --out a.pt": (r"update 3: loss 0\.\d", ["a.pt"]),
     "sb3_ppo.py --steps 20000 --episodes 10 --out ppo": (
         r"PPO: \d.*\nroute hint: \d.*\nstraight: \d.*\nrandom: 0\.0%",
         ["model.zip", "ppo-curve.csv", "ppo-curve.png"],
@@ -45,6 +47,7 @@ def test_example(command, tmp_path, tmp_path_factory, monkeypatch):
     if command.startswith("rllib"):  # it always makes a folder in ~/ray_results
         monkeypatch.setenv("HOME", str(tmp_path_factory.mktemp("home")))
     (script, *arguments), (pattern, files) = command.split(), (LIGHT | HEAVY)[command]
+    arguments = [DATASET if word == "DATASET" else word for word in arguments]
     result = subprocess.run(
         [sys.executable, EXAMPLES / script, *arguments],
         cwd=tmp_path,

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import amswarm_env
+from amswarm_env.datasets import collect
 from amswarm_env.evaluation import benchmark
 from amswarm_env.scenes import Box, Obstacle, Scene
 
 FORMATS = Path(__file__).parent / "data" / "formats"
+BRIEF = {"physics": "fast", "num_drones": 2, "max_cycles": 6}
 SCENE = Scene(
     [[-2, -2, 0.2], [2, 2, 2.2]],
     starts=[[-1, 0, 1], [1, 0, 1]],
@@ -55,6 +57,22 @@ def test_dataset_still_replays():
             [*observations.values()], episode.observations[step + 1], atol=1e-5
         )
         np.testing.assert_allclose([*rewards.values()], episode.rewards[step], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("version", "options"),
+    [
+        (1, {"scenes": [SCENE], "env_settings": {"physics": "fast"}}),
+        (2, {"pilot": "straight", "pilot_share": 0.5, "mix": ["rooms"], "env_settings": BRIEF}),
+    ],
+)
+def test_dataset_resumes_whole(version, options, tmp_path):
+    (old,) = amswarm_env.load_dataset(FORMATS / f"dataset-v{version}")
+    folder = shutil.copytree(FORMATS / f"dataset-v{version}", tmp_path / "data")
+    dataset = collect(folder, 2, **options)
+    assert dataset.complete and dataset.manifest["version"] == version
+    assert dataset[0].labels.tobytes() == old.labels.tobytes()
+    assert old.piloted is None if version == 1 else old.piloted.shape == (6, 2)
 
 
 def test_weights():

@@ -9,6 +9,7 @@ from typing import Any
 from amswarm_env._io.checks import InputError, format_version
 from amswarm_env._io.files import located, read_document
 from amswarm_env._io.parsing import normal_key, parse_yaml
+from amswarm_env.cli.options import listed
 from amswarm_env.evaluation import PolicySpec
 from amswarm_env.scenes import Scene, load_suite
 
@@ -57,6 +58,21 @@ def policy_specs(
     return {
         name: PolicySpec(name, with_changes({}, "--set", changes)) for name in plain
     } | from_files
+
+
+def pilot_spec(name: str, changes: Sequence[str] | None) -> PolicySpec:
+    """The policy that `--pilot` and `--pilot-set` describe."""
+    settings = with_changes({}, "--pilot-set", changes)
+    return PolicySpec(_policy_name(name), settings, source="--pilot")
+
+
+def mix(values: Sequence[str]) -> list[Any]:
+    """The entries of each `--mix`: names and YAML mappings, with commas between them."""
+    entries: list[Any] = []
+    for value in values:
+        with located("--mix"):
+            entries += parse_yaml(f"[{value}]") if "{" in value else listed([value])
+    return entries
 
 
 def env_settings(

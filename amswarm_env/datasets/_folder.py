@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,8 @@ from amswarm_env._io.files import MAX_DOCUMENT_BYTES, atomic_write, located, rea
 from amswarm_env._io.resuming import first_difference, lock, plain
 from amswarm_env.datasets._shards import stored_ranges
 
-FORMAT, VERSION = "amswarm-dataset", 1
+FORMAT, VERSION = "amswarm-dataset", 2
+_SINCE_VERSION_2 = {"pilot", "mix"}
 MANIFEST = "dataset.json"
 
 
@@ -39,7 +41,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 @contextlib.contextmanager
 def claim(folder: Path, purpose: Mapping[str, Any]) -> Iterator[list[range]]:
     """Hold `folder` for the collection that `purpose` describes; yield what it has already."""
-    wanted = {"format": FORMAT, "version": VERSION, **purpose}
+    # The oldest version that will do, so that older releases read all that they can.
+    version = 2 if _SINCE_VERSION_2 & purpose.keys() else 1
+    wanted = {"format": FORMAT, "version": version, **purpose}
     text = json.dumps(wanted, indent=2, default=plain)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -70,7 +74,8 @@ def _is_content(path: Path) -> bool:
 def _check_resumable(
     folder: Path, found: dict[str, Any], wanted: dict[str, Any], reached: int
 ) -> None:
-    if difference := first_difference(found | {"episodes": wanted["episodes"]}, wanted):
+    may_differ = {key: wanted[key] for key in ("version", "package", "episodes")}
+    if difference := first_difference(found | may_differ, wanted):
         raise InputError(
             f"{folder} holds a dataset made with other settings or scenes ({difference}); "
             "repeat those to resume it, or choose another folder"
@@ -79,6 +84,12 @@ def _check_resumable(
         raise InputError(
             f"{folder} already runs to {reached} episodes, more than the {wanted['episodes']} "
             "asked for; a dataset can only grow"
+        )
+    if found.get("package") != wanted["package"]:
+        warnings.warn(
+            f"{folder} was begun by amswarm-env {found.get('package')!s:.20}; its episodes are "
+            "kept, but a built-in policy may fly the new ones a little differently",
+            stacklevel=1,
         )
 
 

@@ -2,11 +2,13 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from amswarm_env._types import Bools, Floats
+from amswarm_env.datasets import _mix
 from amswarm_env.datasets._shards import pack
 from amswarm_env.datasets.episode import ARRAYS, Episode
 from amswarm_env.envs import parallel_env
@@ -15,21 +17,32 @@ from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, is_built_in
 from amswarm_env.scenes import Scene
 from amswarm_env.task.actions import stacked_actions
 
+_TURN_TIME = 0.5
+"""Seconds for which a drone stays with the pilot or with the teacher."""
 
-@dataclasses.dataclass(frozen=True)
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Recipe:
     """What all the episodes of a dataset share."""
 
     policy: PolicySpec
+    pilot: PolicySpec | None
+    pilot_share: float
+    mix: Sequence[_mix.Source]
     env_settings: Mapping[str, Any]
     seed: int
     noise: float
     successes_only: bool
 
+    @property
+    def specs(self) -> list[PolicySpec]:
+        """The teacher, and then the pilot if there is one."""
+        return [self.policy, self.pilot] if self.pilot else [self.policy]
+
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """The episodes `numbers`, each in its scene, or in a new forest where that is None."""
+    """The episodes `numbers`, each in its scene, or in a random one where that is None."""
 
     recipe: Recipe
     numbers: range
@@ -41,16 +54,20 @@ class Job:
         return pack([e for e in self._episodes() if everything or e.outcome == "success"])
 
     def _episodes(self) -> Iterator[Episode]:
-        spec, policy, drones = self.recipe.policy, None, 0
-        with contextlib.closing(parallel_env(**self.recipe.env_settings)) as env:
-            for number, scene in zip(self.numbers, self.scenes, strict=True):
-                seed = episode_seed(self.recipe.seed, number)
-                observations, _ = env.reset(seed=seed, options={"scene": scene})
+        recipe, drones = self.recipe, 0
+        policies: dict[int, Policy] = {}
+        with contextlib.closing(parallel_env(**recipe.env_settings)) as env:
+            for number, given in zip(self.numbers, self.scenes, strict=True):
+                seed = episode_seed(recipe.seed, number)
                 with global_seed(seed):
-                    # A user's policy may not notice a reset, so it serves one episode only.
-                    if policy is None or not is_built_in(spec) or drones != len(env.agents):
-                        policy, drones = spec.make(env), len(env.agents)
-                    arrays = _fly(env, policy, observations, self.recipe.noise, seed)
+                    scene = _mix.draw(recipe.mix, seed) if recipe.mix else given
+                    observations, _ = env.reset(seed=seed, options={"scene": scene})
+                    for role, spec in enumerate(recipe.specs):
+                        # A user's policy may not notice a reset, so it serves one episode only.
+                        if not is_built_in(spec) or drones != len(env.agents):
+                            policies[role] = spec.make(env)
+                    drones = len(env.agents)
+                    arrays = _fly(recipe, env, observations, seed, *policies.values())
                 outcome = str(env.outcome)
                 yield Episode(number=number, seed=seed, outcome=outcome, scene=env.scene, **arrays)
 
@@ -61,16 +78,34 @@ def episode_seed(seed: int, number: int) -> int:
     return int(sequence.generate_state(1, np.uint64)[0]) >> 2
 
 
-def _fly(env: Any, policy: Policy, observations: Any, noise: float, seed: int) -> dict[str, Any]:
+def _fly(
+    recipe: Recipe,
+    env: Any,
+    observations: Any,
+    seed: int,
+    teacher: Policy,
+    pilot: Policy | None = None,
+) -> dict[str, Any]:
     agents, generator = list(env.agents), np.random.default_rng([seed, 1])
+    turn = max(round(_TURN_TIME / env.core.dt), 1)
     seen, steps = [np.array(list(observations.values()))], []
+    piloted: list[Bools] = []
     while env.agents:
-        labels = np.clip(stacked_actions(policy(observations), agents), -1, 1).astype(np.float32)
-        actions = labels
-        if noise:
-            actions = np.clip(generator.normal(labels, noise), -1, 1).astype(np.float32)
+        actions = labels = _actions(teacher, observations, agents)
+        if pilot is not None:
+            if len(piloted) % turn == 0:
+                taken = generator.random(len(agents)) < recipe.pilot_share
+            piloted.append(taken)
+            actions = np.where(taken[:, None], _actions(pilot, observations, agents), labels)
+        if recipe.noise:
+            actions = np.clip(generator.normal(actions, recipe.noise), -1, 1).astype(np.float32)
         observations, rewards, ended, cut, _ = env.step(dict(zip(agents, actions, strict=True)))
         seen.append(np.array(list(observations.values())))
         earned = np.array(list(rewards.values()), np.float32)
         steps.append((actions, labels, earned, ended[agents[0]], cut[agents[0]]))
-    return dict(zip(ARRAYS, map(np.array, (seen, *zip(*steps, strict=True))), strict=True))
+    arrays = dict(zip(ARRAYS, map(np.array, (seen, *zip(*steps, strict=True))), strict=True))
+    return arrays | {"piloted": np.array(piloted) if piloted else None}
+
+
+def _actions(policy: Policy, observations: Any, agents: Sequence[str]) -> Floats:
+    return np.clip(stacked_actions(policy(observations), agents), -1, 1).astype(np.float32)

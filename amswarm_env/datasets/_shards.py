@@ -49,6 +49,8 @@ def pack(episodes: Sequence[Episode]) -> bytes:
     arrays: dict[str, Any] = {"index": np.array(rows, INDEX)}
     for episode in episodes:
         arrays |= {f"{episode.number}/{name}": getattr(episode, name) for name in ARRAYS}
+        if episode.piloted is not None:
+            arrays[f"{episode.number}/piloted"] = episode.piloted
         arrays[f"{episode.number}/scene"] = np.bytes_(json.dumps(episode.scene.to_dict()))
     file = io.BytesIO()
     np.savez(file, **arrays)
@@ -73,6 +75,7 @@ def read_episode(path: Path, row: np.void) -> Episode:
             seed=int(row["seed"]),
             outcome=str(row["outcome"]),
             scene=Scene.from_dict(json.loads(shard[f"{number}/scene"].item())),
+            piloted=shard.get(f"{number}/piloted"),
             **{name: shard[f"{number}/{name}"] for name in ARRAYS},
         )
 

@@ -18,10 +18,11 @@ class Episode:
         outcome: As `env.outcome`.
         observations: (T + 1, N, size) float32.
         actions: (T, N, 3) float32, as flown.
-        labels: (T, N, 3) float32, as the policy chose them, before any noise.
+        labels: (T, N, 3) float32, as the teacher chose them, before any noise.
         rewards: (T, N) float32.
         terminations: (T,), shared by the drones.
         truncations: (T,), likewise.
+        piloted: (T, N), where the pilot flew in the teacher's place; None without a pilot.
     """
 
     number: int
@@ -34,3 +35,4 @@ class Episode:
     rewards: Floats = dataclasses.field(repr=False)
     terminations: Bools = dataclasses.field(repr=False)
     truncations: Bools = dataclasses.field(repr=False)
+    piloted: Bools | None = dataclasses.field(default=None, repr=False)

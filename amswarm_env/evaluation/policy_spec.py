@@ -54,10 +54,7 @@ class PolicySpec:
     @property
     def name(self) -> str:
         """The built-in policy's name, or "module:factory"."""
-        if isinstance(self.policy, str):
-            return self.policy
-        named = self.policy if hasattr(self.policy, "__qualname__") else type(self.policy)
-        return f"{named.__module__}:{named.__qualname__}"
+        return name_of(self.policy)
 
     def make(self, env: "Environment") -> Policy:
         """A new policy for `env`."""
@@ -71,7 +68,8 @@ class PolicySpec:
         settings = relocated(self.settings)
         if is_built_in(self):
             return make_policy(self.name, env, **settings)
-        factory: Any = _imported(self.policy) if isinstance(self.policy, str) else self.policy
+        own = self.policy
+        factory: Any = imported("policy", own) if isinstance(own, str) else own
         if is_planner_class(factory):
             names = inspect.signature(factory).parameters
             return make_policy(factory, env, **_spelled_as(names, settings))
@@ -102,7 +100,16 @@ def needs_of(specs: Iterable[PolicySpec], env_settings: Mapping[str, Any]) -> li
     return [*policies, *filter(callable, env_settings.values())]
 
 
-def _imported(name: str) -> Callable[..., Policy]:
+def name_of(function: str | Callable[..., object]) -> str:
+    """A function's "module:name"; a name as it is."""
+    if isinstance(function, str):
+        return function
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return f"{named.__module__}:{named.__qualname__}"
+
+
+def imported(kind: str, name: str) -> Callable[..., Any]:
+    """The user's function or class "module:name". `kind` says what it is, for errors."""
     # A console script, unlike `python`, does not look for modules in the working folder.
     if os.getcwd() not in sys.path:
         sys.path.insert(0, os.getcwd())
@@ -112,7 +119,7 @@ def _imported(name: str) -> Callable[..., Policy]:
         is_file = name.rpartition(":")[0].endswith(".py") or "/" in name
         hint = "; name a module, as in my_policy:make for my_policy.py" if is_file else ""
         raise InputError(
-            f"cannot load the policy {name!r}: {type(error).__name__}: {error}{hint}"
+            f"cannot load the {kind} {name!r}: {type(error).__name__}: {error}{hint}"
         ) from error
     if not callable(factory):
         raise InputError(f"{name} must be a function or a class, not {reprlib.repr(factory)}")

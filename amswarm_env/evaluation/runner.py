@@ -73,8 +73,7 @@ def benchmark(
     same call again flies only what is missing or raised; any other call is refused.
     """
     seed = integer("seed", seed, 0, 2**62)
-    if not (progress is None or callable(progress)):
-        raise InputError(f"progress must be a function of (done, total), not {progress!r:.60}")
+    report = checked_progress(progress)
     specs = {label: as_spec(policy) for label, policy in _labelled("policies", policies).items()}
     env_settings = checked_settings(env_settings)
     episodes = [
@@ -98,7 +97,6 @@ def benchmark(
     opened = (
         open_folder(folder, purpose, _columns(env_settings)) if folder else contextlib.nullcontext()
     )
-    report = progress or (lambda done, total: None)
     with opened as journal, contextlib.closing(results):
         for row in journal.rows if journal else ():
             if row["outcome"] != "error":
@@ -118,6 +116,13 @@ def benchmark(
         error.rows = ordered
         raise error
     return ordered
+
+
+def checked_progress(progress: Callable[[int, int], None] | None) -> Callable[[int, int], None]:
+    """A caller's `progress`, or a function that does nothing."""
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function of (done, total), not {progress!r:.60}")
+    return progress or (lambda done, total: None)
 
 
 def _labelled(kind: str, items: Mapping[str, Any]) -> Mapping[str, Any]:

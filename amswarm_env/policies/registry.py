@@ -78,8 +78,8 @@ def make_policy(name: "str | type[CustomPlanner]", env: Environment, /, **settin
             planned for in one batch.
         settings: The fields of the planner's settings class, such as `gamma=0.9`, or the
             arguments of a custom planner's constructor. Planners
-            also take `others`, the drones that someone else flies, and `drift`, the metres
-            that a drone may stray before planning restarts from its measured state.
+            also take `others`, the drones that someone else flies or "all", and `drift`, the
+            metres that a drone may stray before planning restarts from its measured state.
             An unknown name is refused.
     """
     if not isinstance(name, str):

@@ -125,7 +125,7 @@ def test_missing_and_stored_episodes_cover_each_number_once(edges, episodes, siz
         ({"noise": float("nan")}, "noise"),
         ({"workers": 0}, "workers"),
         ({"scenes": []}, "at least one Scene"),
-        ({"scenes": [level(2, 0, seed=0)]}, "num_drones describes random forests"),
+        ({"scenes": [level(2, 0, seed=0)]}, "num_drones describes random scenes"),
         ({"policy": "exprt"}, "did you mean 'expert'"),
         ({"policy": PolicySpec("expert", {"gama": 1})}, "did you mean 'gamma'"),
         ({"env_settings": {"record": True}}, "unknown setting"),
@@ -156,7 +156,7 @@ def test_foreign_newer_and_damaged_files_are_named(tmp_path):
         load_dataset(tmp_path)
     for text, message in [
         ("{", "not the manifest"),
-        (json.dumps(manifest | {"version": 2}), "newer"),
+        (json.dumps(manifest | {"version": 3}), "newer"),
     ]:
         (tmp_path / "dataset.json").write_text(text)
         with pytest.raises(InputError, match=message):

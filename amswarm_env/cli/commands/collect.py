@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from amswarm_env._io.checks import InputError
 from amswarm_env.cli import options, output
 
 if TYPE_CHECKING:
@@ -36,10 +37,45 @@ def collect(
         int | None,
         typer.Option(min=1, metavar="N", help="Drones in each random forest.", show_default="10"),
     ] = None,
+    mix: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="GENERATOR",
+            help="Draw scenes from these: families, person, or your own as module:function. "
+            "Repeat, or list with commas. With settings: '{generator: maze, num_drones: 4}'.",
+        ),
+    ] = None,
+    for_cloning: Annotated[
+        bool,
+        typer.Option(
+            "--for-cloning",
+            help="Data that teach: a careful teacher, and states off its path.",
+        ),
+    ] = False,
+    pilot: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A policy that flies while --policy only labels."),
+    ] = None,
+    pilot_changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--pilot-set", metavar="KEY=VALUE", help="Change a setting of the pilot. Repeatable."
+        ),
+    ] = None,
+    pilot_share: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE", help="How much of the time the pilot flies a drone.", show_default="1"
+        ),
+    ] = None,
     noise: Annotated[
-        float,
-        typer.Option(metavar="SD", help="Gaussian noise on the flown actions; labels stay clean."),
-    ] = 0.0,
+        float | None,
+        typer.Option(
+            metavar="SD",
+            help="Gaussian noise on the flown actions; labels stay clean.",
+            show_default="0",
+        ),
+    ] = None,
     successes_only: Annotated[
         bool, typer.Option("--successes-only", help="Drop the episodes that fail.")
     ] = False,
@@ -54,12 +90,15 @@ def collect(
     ray: options.Ray = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Fly the expert and store its demonstrations."""
+    """Store flights, with the expert's action for every observation."""
     from amswarm_env import datasets
     from amswarm_env.cli import inputs
     from amswarm_env.scenes import load_suite
 
     spec = inputs.policy_spec(policy, settings, changes)
+    if pilot is None and pilot_changes:
+        raise InputError("--pilot-set needs --pilot")
+    pilot_spec = None if pilot is None else inputs.pilot_spec(pilot, pilot_changes)
     env_settings = inputs.env_settings(physics, env_file, env_changes)
     if drones is not None:
         env_settings["num_drones"] = drones
@@ -73,7 +112,11 @@ def collect(
                 out,
                 episodes or (len(suite) if suite else _DEFAULT_EPISODES),
                 policy=spec,
+                pilot=pilot_spec,
+                pilot_share=pilot_share,
+                for_cloning=for_cloning,
                 scenes=suite,
+                mix=inputs.mix(mix) if mix else None,
                 env_settings=env_settings,
                 seed=seed,
                 noise=noise,

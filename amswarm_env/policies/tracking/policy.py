@@ -47,7 +47,8 @@ class PlannerPolicy(Policy):
         core = self._env.core
         self._planner = planner
         self.settings = getattr(self._planner, "settings", None)
-        self._others = _drone_numbers(others, core.num_drones)
+        self._all_others = isinstance(others, str) and others == "all"
+        self._others = [] if self._all_others else _drone_numbers(others, core.num_drones)
         tracker = Tracker.zeros(1)
         tracker["step"], tracker["duration"] = core.dt, self._planner.duration
         tracker["delay"] = integer("a planner's action_delay", core.action_delay, 0, MAX_DELAY)
@@ -99,7 +100,9 @@ class PlannerPolicy(Policy):
         disturbed = estimate(
             gains, followers, self._held[:2], sensed, core.steps, fresh, self._states, external
         )
-        if self._others:  # a later scene may have fewer drones
+        if self._all_others:
+            external[:] = True
+        elif self._others:  # a later scene may have fewer drones
             external[:, [n for n in self._others if n < core.num_drones]] = True
         self._held = self._planner._advance(self._snapshot(core, fresh))
         velocities, self.reference = np.empty((2, *self.reference.shape))
@@ -120,7 +123,9 @@ class PlannerPolicy(Policy):
 
 def _drone_numbers(others: Iterable[int | str], drones: int) -> list[int]:
     if isinstance(others, str) or not isinstance(others, Iterable):
-        raise InputError(f"others must be a list of drone numbers or agent names, not {others!r}")
+        raise InputError(
+            f'others must be a list of drone numbers or agent names, or "all", not {others!r}'
+        )
     names = {f"drone_{index}": index for index in range(drones)}
     return [
         integer("a drone in others", names.get(n, n) if isinstance(n, str) else n, 0, drones - 1)

@@ -36,6 +36,7 @@ class Member(Record):
     last: int
     reached: int
     cleared: int  # it may fly as far as this
+    early: bool  # it would be in the way at its next waypoint, and keeps to the one before
     dismissed: bool  # it has finished, and flies by itself again
 
 
@@ -114,7 +115,9 @@ def follow_schedule(
     each member's cleared waypoints its route."""
     for number in range(len(members)):
         member = members[number]
-        moved_on = _note_progress(waypoints, member, row_of(states[member.drone], 0), near)
+        here = row_of(states[member.drone], 0)
+        member.early = _is_early(waypoints, members, member, states, near)
+        moved_on = not member.early and _note_progress(waypoints, member, here, near)
         if not member.dismissed and (moved_on or member.reached == member.cleared):
             progress[member.drone].stuck = 0.0
     cleared = True
@@ -127,6 +130,28 @@ def follow_schedule(
         member = members[number]
         if not member.dismissed:
             _lay_route(waypoints, member, row_of(states[member.drone], 0), routes[member.drone])
+
+
+@inlined
+def _is_early(
+    waypoints: Records[Waypoint],
+    members: Records[Member],
+    member: Member,
+    states: Floats,
+    near: float,
+) -> bool:
+    """Whether `member` is about as near to its next waypoint as the drone that must pass first."""
+    if not member.first <= member.reached < member.cleared:
+        return False
+    waypoint = waypoints[member.reached + 1]
+    awaited, vertex = waypoint.after, as_vector(waypoint.point)
+    other = members[waypoints[awaited].member]
+    if awaited < 0 or other.reached > awaited or other.dismissed:
+        return False
+    there, beyond = row_of(states[other.drone], 0), as_vector(waypoints[awaited + 1].point)
+    if other.reached == awaited and distance(there, beyond) < distance(vertex, beyond):
+        return False
+    return distance(row_of(states[member.drone], 0), vertex) < distance(there, vertex) + near
 
 
 @inlined
@@ -145,6 +170,10 @@ def _note_progress(waypoints: Records[Waypoint], member: Member, here: Vector, n
 def _lay_route(waypoints: Records[Waypoint], member: Member, here: Vector, route: Route) -> None:
     """A route never doubles back, or a drone could not tell where on it it is."""
     first = max(member.reached, member.first)
+    if member.early:
+        begin(route, here)
+        extend(route, as_vector(waypoints[first].point))
+        return
     start = as_vector(waypoints[first - 1].point) if first > member.first else here
     if member.reached == first and _turns_back(waypoints, member, start, first):
         start, first = here, first + 1

@@ -63,6 +63,9 @@ def _compiling() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this pair moves them to the oldest generation unscanned
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 

@@ -30,6 +30,7 @@ class _Mode:
 
     def __init__(self, name: str, **options: Any) -> None:
         self.name, self._options = name, _OPTIONS | options
+        self._kernel_options: dict[str, Any] = {}
         self._known: set[Function] = set()
         self._tested = False
 
@@ -39,6 +40,7 @@ class _Mode:
             import_module(f"{__package__}.{self.name}.{module}")
             for module in ("lanes", "references", "subroutines")
         )
+        self._kernel_options = subroutines.KERNEL_OPTIONS
         for function in parts.keys() - self._known:
             subroutines.register(function, self._options, parts[function])
             self._known.add(function)
@@ -56,7 +58,8 @@ class _Mode:
         # Numba reads this while decorating; other users of Numba must not see our choice.
         before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
         try:
-            return numba.njit(cache=folder is not None, nogil=True, **self._options)(function)
+            options = self._options | self._kernel_options
+            return numba.njit(cache=folder is not None, nogil=True, **options)(function)
         finally:
             config.CACHE_DIR = before
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from numba.extending import overload
 
+KERNEL_OPTIONS: dict[str, Any] = {}
+
 
 def register(function: Callable[..., Any], options: Mapping[str, Any], inline: bool) -> None:
     """Let compiled code call `function`."""

@@ -1,9 +1,4 @@
-"""Functions that are compiled only as parts of the kernels that call them.
-
-Numba optimises each function, with everything that it calls, and turns it into machine code.
-In a deep tree of small functions the leaves go through LLVM once for every ancestor, which
-lengthens the wait at first use. Here a subroutine stays LLVM IR until a kernel links it.
-"""
+"""Functions that are compiled only as parts of the kernels that call them."""
 
 import functools
 import inspect
@@ -12,25 +7,14 @@ from typing import Any
 
 from numba import types
 from numba.core import compiler, cpu_options
-from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from amswarm_env._compile import tuned
+from amswarm_env._compile.tuned.pipeline import KernelPipeline, SubroutinePipeline
 
-
-class _Unfinished(JITCodeLibrary):
-    """A library that is linked into others, and never optimised or loaded by itself."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        """Left to the kernel."""
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+KERNEL_OPTIONS = {"pipeline_class": KernelPipeline}
 
 
 def register(function: Callable[..., Any], options: Mapping[str, Any], inline: bool) -> None:
@@ -43,9 +27,10 @@ def register(function: Callable[..., Any], options: Mapping[str, Any], inline: b
         flags.nrt, flags.error_model = options["_nrt"], options["error_model"]
         flags.fastmath, flags.forceinline = cpu_options.FastMathOptions(options["fastmath"]), inline
         typing, target = cpu_target.typing_context, cpu_target.target_context
-        library = _Unfinished(target.codegen(), function.__qualname__)
         body = inspect.unwrap(function)
-        return compiler.compile_extra(typing, target, body, kinds, None, flags, {}, library)
+        return compiler.compile_extra(
+            typing, target, body, kinds, None, flags, {}, pipeline_class=SubroutinePipeline
+        )
 
     class Typing(AbstractTemplate):
         key = staticmethod(function)

@@ -1,4 +1,5 @@
-"""The expert in PyBullet on problem sets that others published, and on the lifelong task.
+"""The expert in PyBullet on problem sets that others published, and on the lifelong task
+in "fast" physics.
 
 FOLDER holds those sets as suites, named as below; `amswarm import` converts their files.
 """
@@ -85,7 +86,7 @@ def main() -> None:
         "pogema-mazes-32": suites["pogema-mazes-32"][:3],
         "movingai's warehouse": suites["movingai"][2:],
     }.items():
-        flights = [fly(scene, 120, {}, task="lifelong") for scene in scenes]
+        flights = [fly(scene, 120, {}, task="lifelong", physics="fast") for scene in scenes]
         hits = sum(f.outcome != "success" for f in flights)
         rate = np.mean([60 * f.goals / f.seconds for f in flights])
         print(f"| {name} | {hits} | {rate:.1f} | {costs(flights)} |", flush=True)

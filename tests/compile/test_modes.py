@@ -51,11 +51,11 @@ CALL = "import kernels, numpy; print(kernels.{}(numpy.array([0.0, 1, 2, 9, 9, 9,
 BREAKAGES = {
     "a class is gone": "del numba.core.codegen.JITCodeLibrary",
     "a module is gone": "del numba.core.cpu_options; sys.modules['numba.core.cpu_options'] = None",
-    "compile_extra takes no library": """
-original = numba.core.compiler.compile_extra
-def changed(typing, target, func, args, return_type, flags, locals, **keywords):
-    return original(typing, target, func, args, return_type, flags, locals, **keywords)
-numba.core.compiler.compile_extra = changed
+    "a method is renamed": """
+builder = numba.core.compiler.DefaultPassBuilder
+renamed = builder.define_nopython_pipeline
+numba.core.compiler.Compiler.define_pipelines = lambda self: [renamed(self.state)]
+del builder.define_nopython_pipeline
 """,
     "an instruction gives another answer": """
 import llvmlite.ir
@@ -88,7 +88,7 @@ def test_broken_internals_cost_one_warning(name, tmp_path):
 
 def test_a_cached_kernel_skips_the_self_test_and_the_modes_keep_apart(tmp_path):
     assert run(tmp_path, "", CALL.format("first")) == ("7\n", 0)
-    breakage = BREAKAGES["compile_extra takes no library"]
+    breakage = BREAKAGES["a method is renamed"]
     unnoticed = "from amswarm_env._compile import tuned; assert not tuned.withdrawn\n"
     code = CALL.format("first") + unnoticed + CALL.format("second")
     assert run(tmp_path, breakage, code) == ("7\n8\n", 1)

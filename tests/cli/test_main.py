@@ -127,7 +127,6 @@ def test_ctrl_c_stops_the_workers_quietly_and_the_run_resumes(amswarm):
         ("run --flight scene.json", ".npz"),
         ("run --html scene.json/replay.html", "not a folder"),
         ("run --picture a.png --no-picture", "not both"),
-        ("bench", "SCENES"),
         ("bench suite.jsonl missing.jsonl", "missing.jsonl"),
         ("bench suite.jsonl ./suite.jsonl", "twice"),
         ("bench suite.jsonl --limit 0", "--limit"),

@@ -7,14 +7,26 @@ from typing import Annotated, Any
 
 import typer
 
+from amswarm_env._io.checks import InputError
 from amswarm_env._io.text import counted
 from amswarm_env.cli import options, output
 
 
 def bench(
     scenes: Annotated[
-        list[Path], typer.Argument(metavar="SCENES...", help="Suites (.jsonl) or scene files.")
-    ],
+        list[Path] | None,
+        typer.Argument(
+            metavar="[SCENES]...",
+            help="Suites (.jsonl) or scene files. Without any, the standard suites.",
+        ),
+    ] = None,
+    suite: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Only these standard suites: open, dense, mixed, rooms, maze, moving, lifelong.",
+        ),
+    ] = None,
     policy: Annotated[
         list[str] | None,
         typer.Option(
@@ -43,29 +55,30 @@ def bench(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Measure policies on suites of scenes."""
+    """Measure policies on your scenes, or on the standard suites beside stored results."""
     from amswarm_env.cli import inputs
-    from amswarm_env.evaluation import benchmark, summarize
+    from amswarm_env.evaluation import benchmark, compare, summarize
+    from amswarm_env.evaluation.protocol.scores import score_tables
+    from amswarm_env.evaluation.protocol.tasks import VERSION
+    from amswarm_env.evaluation.tables import summary_tables
     from amswarm_env.scenes import load_suite
 
+    if scenes and suite:
+        raise InputError("--suite picks standard suites, but SCENES are given; drop one")
     policies = inputs.policy_specs(options.listed(policy), settings or [], changes)
     env_settings = inputs.env_settings(physics, env_file, env_changes)
-    suites = {
-        label: load_suite(path, limit=limit)
-        for label, path in zip(inputs.file_labels(scenes), scenes, strict=True)
-    }
+    how: dict[str, Any] = {"seed": seed, "out": out, "workers": workers, "ray": ray}
     try:
         with output.progress("Episodes") as progress:
-            rows = benchmark(
-                policies,
-                suites,
-                env_settings=env_settings,
-                seed=seed,
-                out=out,
-                workers=workers,
-                ray=ray,
-                progress=progress,
-            )
+            how |= {"env_settings": env_settings, "progress": progress}
+            if scenes:
+                files = zip(inputs.file_labels(scenes), scenes, strict=True)
+                suites = {label: load_suite(path, limit=limit) for label, path in files}
+                rows = benchmark(policies, suites, **how)
+                tables, comparison = summary_tables(summarize(rows)), {}
+            else:
+                scores, rows = compare(policies, options.listed(suite) or None, limit=limit, **how)
+                tables, comparison = score_tables(scores), {"protocol": VERSION, "scores": scores}
     except KeyboardInterrupt:
         resume = "the same command resumes" if out else "with --out DIR, a run can be resumed"
         output.note(f"amswarm: interrupted; {resume}")
@@ -73,9 +86,10 @@ def bench(
     _note_errors(rows)
     _note_stalls(rows)
     if as_json:
-        output.print_json({**summarize(rows, by=())[0], "groups": summarize(rows), "out": out})
+        groups = {"groups": summarize(rows), **comparison}
+        output.print_json({**summarize(rows, by=())[0], **groups, "out": out})
     else:
-        _print_summary(summarize(rows), out)
+        _print_tables(tables, out)
 
 
 def _note_errors(rows: Sequence[dict[str, Any]]) -> None:
@@ -97,10 +111,8 @@ def _note_stalls(rows: Sequence[dict[str, Any]]) -> None:
         )
 
 
-def _print_summary(summaries: Sequence[dict[str, Any]], out: Path | None) -> None:
-    from amswarm_env.evaluation.tables import summary_tables
-
-    for title, (header, *rows) in summary_tables(summaries).items():
+def _print_tables(tables: dict[str, list[list[str]]], out: Path | None) -> None:
+    for title, (header, *rows) in tables.items():
         output.say(title, style="bold cyan")
         output.print_table(rows, header=header)
         output.say("")

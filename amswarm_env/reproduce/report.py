@@ -28,9 +28,17 @@ class Report:
         return sorted({row["drones"] for row in self.rows})
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data. Each claim has a figure for each of `drones`."""
+        """Plain data. A claim's `measured` has a figure for each of `drones`.
+
+        So has its `improved`, against our improved baseline; it is None if there is none.
+        """
         claims = [
-            {"claim": claim.text, "paper": claim.paper, "measured": self._figures(claim)}
+            {
+                "claim": claim.text,
+                "paper": claim.paper,
+                "measured": self._figures(claim, claim.second),
+                "improved": self._figures(claim, claim.improved) if claim.improved else None,
+            }
             for claim in self.study.claims
         ]
         return {"drones": self.sizes, "claims": claims, "groups": summarize(self.rows)}
@@ -39,7 +47,9 @@ class Report:
         """The claims, if there are any, then each measure. A table's first row is its header."""
         sizes = [f"{size} drones" for size in self.sizes]
         claims = [self._claim_cells(claim) for claim in self.study.claims]
-        tables = [[["Claim", "Paper", *sizes], *claims]] if claims else []
+        paired = any(claim.improved for claim in self.study.claims)
+        title = "Claim (in brackets: against our improved baseline)" if paired else "Claim"
+        tables = [[[title, "Paper", *sizes], *claims]] if claims else []
         policies: dict[str, list[Row]] = {}
         for summary in sorted(summarize(self.rows), key=lambda summary: summary["drones"]):
             policies.setdefault(summary["policy"], []).append(summary)
@@ -63,15 +73,21 @@ class Report:
                 summaries, folder / "study.png", measures=study.measures, title=study.title
             )
 
-    def _figures(self, claim: Claim) -> list[float | None]:
-        return [claim.measure([r for r in self.rows if r["drones"] == size]) for size in self.sizes]
+    def _figures(self, claim: Claim, against: str) -> list[float | None]:
+        return [
+            claim.measure([row for row in self.rows if row["drones"] == size], against)
+            for size in self.sizes
+        ]
 
     def _claim_cells(self, claim: Claim) -> list[str]:
-        form = claim.comparison.form
-        figures = [
-            "-" if figure is None else format(figure, form) for figure in self._figures(claim)
-        ]
-        return [claim.text, claim.paper, *figures]
+        def texts(against: str) -> list[str]:
+            figures = self._figures(claim, against)
+            return ["-" if f is None else format(f, claim.comparison.form) for f in figures]
+
+        cells = texts(claim.second)
+        if claim.improved:
+            cells = [f"{a} ({b})" for a, b in zip(cells, texts(claim.improved), strict=True)]
+        return [claim.text, claim.paper, *cells]
 
 
 def _cell(summary: Row, key: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from amswarm_env.evaluation import PolicySpec
 from amswarm_env.reproduce import claims as by
-from amswarm_env.reproduce.claims import Claim
+from amswarm_env.reproduce.claims import Claim, Comparison
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Study:
 _ON_DEMAND, _CONTINUOUS = "scp-on-demand", "scp-continuous"
 _PLANNERS = {name: PolicySpec(name) for name in ("am", "am-axiswise", _CONTINUOUS, _ON_DEMAND)}
 
-# The authors' weights and one QP a step. These rows show what our defaults gain; no claim
-# is measured against them.
+# An "untuned" baseline is set up as the paper's: it has no constraint between samples, and
+# SCP has the authors' weights and solves one QP a step.
 _UNTUNED = {
     "goal_weight": 1000,
     "slack_weight": 50_000,
@@ -43,6 +43,16 @@ _UNTUNED = {
     "between_samples": False,
 }
 _UNTUNED_SCP = {f"{name} untuned": PolicySpec(name, _UNTUNED) for name in (_CONTINUOUS, _ON_DEMAND)}
+_UNTUNED_NLP = {"nlp untuned": PolicySpec("nlp", {"gamma": 0.9, "between_samples": False})}
+
+
+def _am_against(text: str, paper: str, comparison: Comparison, other: str) -> Claim:
+    """Judge AM against the untuned form of `other`, if it has one, with our defaults beside it."""
+    untuned = f"{other} untuned"
+    if untuned in _UNTUNED_SCP | _UNTUNED_NLP:
+        return Claim(text, paper, comparison, "am", untuned, improved=other)
+    return Claim(text, paper, comparison, "am", other)
+
 
 _SWARM_CLAIMS = (
     ("Success over on-demand SCP, points", "+11 to +72", by.MORE_SUCCESS, _ON_DEMAND),
@@ -57,14 +67,14 @@ _SWARM_CLAIMS = (
 _GAMMA_CLAIMS = (
     ("Gap between drones at 0.95, % more", "+4.0 to +8.7", by.DRONE_GAP, "gamma 0.95"),
     ("Gap between drones at 0.9, % more", "+7.1 to +12.4", by.DRONE_GAP, "gamma 0.9"),
-    ("Gap to cylinders at 0.95, % more", "similar", by.CYLINDER_GAP, "gamma 0.95"),
-    ("Gap to cylinders at 0.9, % more", "similar", by.CYLINDER_GAP, "gamma 0.9"),
+    ("Gap to cylinders at 0.95, % more", "a similar gain", by.CYLINDER_GAP, "gamma 0.95"),
+    ("Gap to cylinders at 0.9, % more", "a similar gain", by.CYLINDER_GAP, "gamma 0.9"),
     ("Mission at 0.9, s longer", "longer", by.SECONDS_LONGER, "gamma 0.9"),
     ("Planning time at 0.9, % more", "+82 at 50", by.MORE_PLANNING, "gamma 0.9"),
 )
 _SOLVER_CLAIMS = (
     ("Times faster than the general solver", "31 on average", by.TIMES_FASTER, "nlp"),
-    ("Times faster than it with IPOPT", "-", by.TIMES_FASTER, "nlp ipopt"),
+    ("Times faster than the improved one with IPOPT", "-", by.TIMES_FASTER, "nlp ipopt"),
     ("Mission shorter than the general solver's, %", "+44 on average", by.SHORTER, "nlp"),
 )
 _HEADLINE = ("success_rate", "solve_cpu_ms", "mission_time")
@@ -74,9 +84,7 @@ STUDIES = {
         title="AM against SCP among 16 cylinders",
         parts={"main": Part(_PLANNERS), "untuned": Part(_UNTUNED_SCP)},
         measures=_HEADLINE,
-        claims=tuple(
-            Claim(text, paper, how, "am", other) for text, paper, how, other in _SWARM_CLAIMS
-        ),
+        claims=tuple(_am_against(*claim) for claim in _SWARM_CLAIMS),
     ),
     "gamma": Study(
         title="AM with barrier constraints",
@@ -90,12 +98,11 @@ STUDIES = {
         title="AM against a general solver: antipodal swaps at gamma 0.9",
         parts={
             "main": Part({name: PolicySpec(name, {"gamma": 0.9}) for name in ("am", "nlp")}, 20),
+            "untuned": Part(_UNTUNED_NLP, 20),
             "ipopt": Part({"nlp ipopt": PolicySpec("nlp", {"gamma": 0.9, "solver": "ipopt"})}, 3),
         },
         measures=_HEADLINE,
-        claims=tuple(
-            Claim(text, paper, how, "am", other) for text, paper, how, other in _SOLVER_CLAIMS
-        ),
+        claims=tuple(_am_against(*claim) for claim in _SOLVER_CLAIMS),
         family="swap",
         sizes=(2, 4, 6, 8),
     ),

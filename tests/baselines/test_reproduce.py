@@ -1,17 +1,26 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from amswarm_env.cli import main
-from amswarm_env.evaluation import evaluate_episode
+from amswarm_env.evaluation import PolicySpec, evaluate_episode
 from amswarm_env.reproduce import claims
 from amswarm_env.reproduce.claims import Claim
+from amswarm_env.reproduce.runner import run_study
 from amswarm_env.reproduce.studies import STUDIES
 from amswarm_env.reproduce.suites import suite
-from amswarm_env.scenes.generators import level
+from amswarm_env.scenes.generators import circle, level
 
 QUICK = ["reproduce", "--quick", "--limit", "1"]
+AUTHORS_SCP = {
+    "goal_weight": 1000,
+    "slack_weight": 50_000,
+    "slack_urgency": 0,
+    "linearisations": 1,
+    "between_samples": False,
+}
 
 
 def write_suites(folder, drones):
@@ -47,6 +56,50 @@ def test_quick_mode_runs_every_study_and_resumes(tmp_path, monkeypatch, capfd):
 
     assert main([*QUICK, "--study", "gamma", "--seed", "1"]) == 2
     assert "other settings or scenes" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("study", "policy", "settings", "authors"),
+    [
+        ("swarm", "scp-continuous", {}, AUTHORS_SCP),
+        ("solver", "nlp", {"gamma": 0.9}, {"between_samples": False}),
+    ],
+)
+def test_claims_are_judged_like_for_like(study, policy, settings, authors, tmp_path):
+    scene = level(10, seed=0) if study == "swarm" else circle(4)
+    parts = {name: part for name, part in STUDIES[study].parts.items() if name != "ipopt"}
+    report = run_study(replace(STUDIES[study], parts=parts), {"one": [scene]}, tmp_path)
+    am, untuned, improved = (
+        evaluate_episode(scene, PolicySpec(name, settings | own), env_settings={"physics": "ideal"})
+        for name, own in (("am", {}), (policy, authors), (policy, {}))
+    )
+    rows = {row["policy"]: row for row in report.rows}
+    assert rows[f"{policy} untuned"]["path_length"] == untuned["path_length"]
+    assert untuned["path_length"] != improved["path_length"]
+
+    found = {
+        claim.comparison: (figures["measured"][0], figures["improved"][0])
+        for claim, figures in zip(report.study.claims, report.to_dict()["claims"], strict=True)
+        if claim.improved == policy
+    }
+    shorter = [100 * (1 - am["mission_time"] / row["mission_time"]) for row in (untuned, improved)]
+    assert found[claims.SHORTER] == pytest.approx(shorter)
+    assert found[claims.TIMES_FASTER] == pytest.approx(
+        [
+            rows[n]["solve_cpu_ms"] / rows["am"]["solve_cpu_ms"]
+            for n in (f"{policy} untuned", policy)
+        ]
+    )
+    assert "| {:+.1f} ({:+.1f}) |".format(*shorter) in (tmp_path / "study.md").read_text()
+
+
+def test_no_figure_of_the_paper_is_set_against_an_improved_baseline():
+    for study in STUDIES.values():
+        specs = {name: s for part in study.parts.values() for name, s in part.policies.items()}
+        for claim in study.claims:
+            if claim.paper != "-" and not claim.second.startswith(("am", "gamma")):
+                assert specs[claim.second].settings["between_samples"] is False, claim.text
+                assert "between_samples" not in specs[claim.improved].settings
 
 
 def test_scenes_come_from_a_folder(tmp_path, capfd):

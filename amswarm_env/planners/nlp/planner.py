@@ -1,4 +1,4 @@
-"""The paper's problem, handed unchanged to a general nonlinear solver."""
+"""The paper's problem and a constraint between samples, handed to a general nonlinear solver."""
 
 from typing import Any
 
@@ -30,7 +30,8 @@ class NLPPlanner(BaselinePlanner):
     """The paper's off-the-shelf baseline, with CasADi in the place of ACADO.
 
     It keeps the quadratic limits on speed and thrust, and the barrier constraints on the
-    squared distance, and starts from the previous plan.
+    squared distance, and starts from the previous plan. It adds slack to those constraints
+    and, unless `between_samples` is False, one constraint a conflict that the paper lacks.
     """
 
     def __init__(self, settings: NLPSettings | None = None, *, step: float = 0.1) -> None:

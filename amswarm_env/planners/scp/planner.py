@@ -57,6 +57,9 @@ class SCPPlanner(BaselinePlanner):
 
     Velocity and acceleration are bounded axis by axis. Each body to avoid becomes a soft
     half-space at a sample, found from the previous plan, which leaves a QP.
+
+    The defaults improve on the paper's setup: slack is priced differently, a step may solve
+    several QPs, and continuous SCP has a constraint between samples (`between_samples`).
     """
 
     _near = 0.05

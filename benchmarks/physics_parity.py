@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import amswarm_env
+from amswarm_env.geometry.shape import Shape
 from amswarm_env.physics import back_end
 from amswarm_env.physics.protocol import Drones, Model
 from amswarm_env.scenes import level
@@ -21,7 +22,7 @@ def from_recording(physics: str, name: str) -> float:
     effects = {} if name == "loop" else {name: True}
     model = Model(dt=1 / 120, ticks=1, launch_acceleration=7.5, **effects)
     world, worst = back_end(physics)(model, 1, positions.shape[1]), 0.0
-    world.reset(np.ones(1, bool), drones, np.zeros((1, 2, 3)), np.zeros((1, 0, 5)))
+    world.reset(np.ones(1, bool), drones, np.zeros((1, 2, 3)), Shape.zero_rows(1, 0))
     for tick, expected in enumerate(positions[1:]):
         drones.targets[0] = data["target_position"][tick]
         drones.target_velocities[0] = data["target_velocity"][tick]

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from amswarm_env.geometry.shape import Shape
 from amswarm_env.physics import back_end
 from amswarm_env.physics.protocol import Drones, Model
 
@@ -22,7 +23,7 @@ def refly(physics, name, **effects):
     # The recordings had no limit on the PID, and the loop starts harder than a gentle launch.
     model = Model(dt=1 / 120, ticks=1, launch_acceleration=7.5, **effects)
     world = back_end(physics)(model, 1, states.shape[1])
-    world.reset(np.ones(1, bool), drones, ROOM, np.zeros((1, 0, 5)))
+    world.reset(np.ones(1, bool), drones, ROOM, Shape.zero_rows(1, 0))
     flown = []
     for target, velocity in zip(targets, target_velocities, strict=True):
         drones.targets[0], drones.target_velocities[0] = target, velocity

@@ -43,13 +43,15 @@ _HOMES = {
 }
 
 # By name only: nothing is imported until an environment is made.
-pettingzoo.register("parallel", "amswarm/swarm-v0", "amswarm_env.envs:parallel_env")
-pettingzoo.register("aec", "amswarm/swarm-v0", "amswarm_env.swarm_v0:env")
+if hasattr(pettingzoo, "register"):  # older versions have no registry
+    pettingzoo.register("parallel", "amswarm/swarm-v0", "amswarm_env.envs:parallel_env")
+    pettingzoo.register("aec", "amswarm/swarm-v0", "amswarm_env.swarm_v0:env")
+    pettingzoo.register("parallel", "amswarm/swarm-v1", "amswarm_env.swarm_v1:parallel_env")
+    pettingzoo.register("aec", "amswarm/swarm-v1", "amswarm_env.swarm_v1:env")
+
 gymnasium.register("amswarm/Swarm-v0", "amswarm_env.envs.swarm:SwarmEnv")
 gymnasium.register("amswarm/SingleDrone-v0", "amswarm_env.envs.single_drone:SingleDroneEnv")
 
-pettingzoo.register("parallel", "amswarm/swarm-v1", "amswarm_env.swarm_v1:parallel_env")
-pettingzoo.register("aec", "amswarm/swarm-v1", "amswarm_env.swarm_v1:env")
 gymnasium.register(
     "amswarm/Swarm-v1",
     "amswarm_env.envs.swarm:SwarmEnv",

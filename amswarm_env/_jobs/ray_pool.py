@@ -19,7 +19,7 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._jobs.shipping import Copy, pack
 
 _CONNECT_TIMEOUT = 5.0  # s; Ray by itself retries a wrong address for minutes
-_OLDEST, _TOO_NEW = (2, 52), (2, 62)  # between these, the private names used here were checked
+_OLDEST, _TOO_NEW = (2, 52), (2, 62)  # as in pyproject.toml, since private names are used here
 
 
 class RayPool:

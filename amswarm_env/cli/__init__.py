@@ -21,6 +21,8 @@ from amswarm_env.cli import commands, output
 __all__ = ["main"]
 
 _BAD_INPUT = 2
+# The root of Typer's errors is Click's class or its own, depending on its version.
+_USAGE_ERROR: Any = typer.BadParameter.__mro__[typer.BadParameter.__mro__.index(Exception) - 1]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -38,8 +40,8 @@ def _run(words: list[str]) -> int:
     try:
         command = typer.main.get_command(_app())
         return command.main(words or ["--help"], "amswarm", standalone_mode=False) or 0
-    except typer.TyperException as error:
-        return _refuse(getattr(error, "format_message", error.__str__)())
+    except _USAGE_ERROR as error:
+        return _refuse(error.format_message())
     except InputError as error:
         return _refuse(str(error))
     except OSError as error:

@@ -91,6 +91,9 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
     from rich import progress as bars
 
     console = Console(stderr=True)
+    if not console.is_terminal:  # older versions of Rich end even a disabled bar with a blank line
+        yield lambda done, total: None
+        return
     with bars.Progress(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
@@ -99,7 +102,6 @@ def progress(description: str) -> Iterator[Callable[[int, int], None]]:
         console=console,
         transient=True,
         refresh_per_second=4,
-        disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(printable(description), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -59,6 +59,7 @@ def test_pettingzoos_own_tests(drones):
     )
 
 
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="this PettingZoo has no registry")
 def test_it_is_registered():
     env = pettingzoo.make("parallel", "amswarm/swarm-v0", max_cycles=7, num_drones=3)
     assert env.possible_agents == ["drone_0", "drone_1", "drone_2"]

@@ -33,6 +33,7 @@ def test_pettingzoos_own_tests(module, options):
 
 @pytest.mark.parametrize("kind", ["parallel", "aec"])
 @pytest.mark.parametrize("version", [0, 1])
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="this PettingZoo has no registry")
 def test_the_ids(kind, version):
     env = pettingzoo.make(kind, f"amswarm/swarm-v{version}", physics="fast")
     assert isinstance(env, pettingzoo.AECEnv) == (kind == "aec")

@@ -8,6 +8,7 @@ import argparse
 import time
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +21,14 @@ HEADER = (
     "Scenes that succeed",
     "Drones that arrive unharmed",
     "Mission, s",
-    "Failures: drone, cylinder, wall, time-out",
+    "Failures: drone, obstacle, wall, time-out",
     "µs a drone-step",
 )
 
 
-def measure(name: str, settings: dict, scenes: list[Scene], physics: str) -> list[str]:
+def measure(name: str, settings: dict, scenes: list[Scene], **task: Any) -> list[str]:
     """The cells of one policy's row."""
-    env = amswarm_env.parallel_env(scene=scenes[0], physics=physics, terminate_on_collision=False)
+    env = amswarm_env.parallel_env(scene=scenes[0], terminate_on_collision=False, **task)
     policy = amswarm_env.make_policy(name, env, **settings)
     policy(env.reset(seed=0)[0])  # not timed: it may compile
     outcomes, unharmed, missions, seconds, steps = Counter(), [], [], 0.0, 0
@@ -68,7 +69,7 @@ def main() -> None:
     print("| " + " | ".join(HEADER) + " |\n" + "|---" * len(HEADER) + "|")
     for label, name, settings in rows:
         if args.only in (None, name):
-            cells = measure(name, settings, scenes, args.physics)
+            cells = measure(name, settings, scenes, physics=args.physics)
             print("| " + " | ".join([label, *cells]) + " |", flush=True)
 
 

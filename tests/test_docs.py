@@ -42,7 +42,7 @@ def shortened(notes, code):
 
 @pytest.mark.parametrize(("language", "blocks"), list(scripts()))
 def test_blocks_run(language, blocks, tmp_path):
-    for folder in ("envs", "planners", "examples"):
+    for folder in ("envs", "planners", "examples", "scripts"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     script = tmp_path / "page"
     script.write_text("\n".join(shortened(*block) for block in blocks))

@@ -75,11 +75,15 @@ def test_dataset_resumes_whole(version, options, tmp_path):
     assert old.piloted is None if version == 1 else old.piloted.shape == (6, 2)
 
 
-def test_weights():
-    env = amswarm_env.parallel_env(scene=SCENE, physics="fast")
-    policy = amswarm_env.make_policy("learned", env, weights=FORMATS / "weights-v1.npz")
+@pytest.mark.parametrize(
+    ("version", "expected"),
+    [(1, [-0.0013826, -0.0043072, -0.0007743]), (2, [-0.1328143, 0.152529, -0.0867217])],
+)
+def test_weights(version, expected):
+    env = amswarm_env.parallel_env(scene=SCENE, physics="fast", env_version=version - 1)
+    policy = amswarm_env.make_policy("learned", env, weights=FORMATS / f"weights-v{version}.npz")
     action = policy(env.reset(seed=0)[0])["drone_0"]
-    np.testing.assert_allclose(action, [-0.0013826, -0.0043072, -0.0007743], atol=1e-6)
+    np.testing.assert_allclose(action, expected, atol=1e-6)
 
 
 def test_benchmark_folder_resumes(tmp_path):

@@ -2,7 +2,7 @@
 
 In that frame x points at the goal, z points up, and y points to the side that the drone is
 drifting to. Scenes that differ by a turn or a mirror image then look the same to a network,
-which needs far fewer examples. Changing anything here means raising `learned.VERSION`.
+which needs far fewer examples. Changing anything here needs a new version of the weights file.
 """
 
 from typing import NamedTuple

@@ -155,7 +155,7 @@ def test_a_users_weights_are_used_and_bad_ones_are_refused(tmp_path, flying):
             make_policy("learned", envs, weights=path)
 
     for header, layers, message in [
-        ({"version": 2}, {}, "newer"),
+        ({"version": 3}, {}, "newer"),
         ({"layout": {"goal": [0, 3]}}, {}, "another observation layout"),
         ({}, {"skip.0.bias": np.array([0, np.nan, 0])}, "not all finite"),
         ({}, {"head.2.weight": np.zeros((5, 5))}, "layers"),

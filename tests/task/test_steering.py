@@ -1,5 +1,7 @@
 """What actions do, in both versions."""
 
+from importlib.resources import files
+
 import numpy as np
 import pytest
 
@@ -74,7 +76,8 @@ def test_a_planner_flies_the_same_way_in_both_versions(name, options):
 
 def test_weights_of_version_0_fly_version_1():
     envs = swarm_v1.vector_env(6, num_drones=5, autoreset_mode="disabled", observed_drones=2)
-    policy, (observations, infos) = make_policy("learned", envs), envs.reset(seed=0)
+    policy = make_policy("learned", envs, weights=files("amswarm_env.policies") / "learned.npz")
+    observations, infos = envs.reset(seed=0)
     while not infos["outcome"].all():
         observations, *_, infos = envs.step(policy(observations))
     assert infos["is_success"].sum() >= 5

@@ -1,3 +1,3 @@
 """The release's number, apart from `amswarm_env` so that any module can import it."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

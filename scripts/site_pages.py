@@ -38,7 +38,8 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     manual.sort(key=lambda page: order(f"(docs/{address(page)})"))
     config.nav = [
         {"Home": address(README)},
-        {"Manual": [address(page) for page in manual]},
+        {"Guides": [address(page) for page in manual if page.parent != DOCS]},
+        {"Reference": [address(page) for page in manual if page.parent == DOCS]},
         {
             "API reference": [
                 {name.removeprefix("amswarm_env."): uri} for name, uri in reference.items()

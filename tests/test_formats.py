@@ -89,7 +89,8 @@ def test_weights(version, expected):
 def test_benchmark_folder_resumes(tmp_path):
     folder = shutil.copytree(FORMATS / "benchmark-v1", tmp_path / "results")
     settings = {"physics": "ideal"}
-    (row,) = benchmark(
-        {"straight": "straight"}, {"one": [SCENE]}, env_settings=settings, out=folder
-    )
+    with pytest.warns(UserWarning, match="begun by amswarm-env 0.1.0"):
+        (row,) = benchmark(
+            {"straight": "straight"}, {"one": [SCENE]}, env_settings=settings, out=folder
+        )
     assert row["solve_ms"] == 0.018254624819746823  # read back, not flown again

@@ -3,7 +3,9 @@
 import hashlib
 import json
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, Protocol
 
 from amswarm_env._io.checks import InputError
@@ -31,6 +33,18 @@ def first_difference(found: Any, wanted: Any, place: str = "") -> str:
         first_difference(found.get(k), wanted.get(k), f"{place}.{k}") for k in wanted | found
     )
     return next(filter(None, found_in), "")
+
+
+def warn_of_another_release(
+    folder: Path, found: Mapping[str, Any], wanted: Mapping[str, Any]
+) -> None:
+    """Warn if the manifest `found` in `folder` is from another release than the `wanted` one."""
+    if found.get("package") != wanted["package"]:
+        warnings.warn(
+            f"{folder} was begun by amswarm-env {found.get('package')!s:.20}; its episodes are "
+            "kept, but a built-in policy may fly the new ones differently",
+            stacklevel=1,
+        )
 
 
 def plain(value: Any) -> Any:

@@ -4,14 +4,13 @@ import contextlib
 import json
 import os
 import sys
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from amswarm_env._io.checks import InputError, format_version, integer
 from amswarm_env._io.files import MAX_DOCUMENT_BYTES, atomic_write, located, read_text
-from amswarm_env._io.resuming import first_difference, lock, plain
+from amswarm_env._io.resuming import first_difference, lock, plain, warn_of_another_release
 from amswarm_env.datasets._shards import stored_ranges
 
 FORMAT, VERSION = "amswarm-dataset", 2
@@ -85,12 +84,7 @@ def _check_resumable(
             f"{folder} already runs to {reached} episodes, more than the {wanted['episodes']} "
             "asked for; a dataset can only grow"
         )
-    if found.get("package") != wanted["package"]:
-        warnings.warn(
-            f"{folder} was begun by amswarm-env {found.get('package')!s:.20}; its episodes are "
-            "kept, but a built-in policy may fly the new ones a little differently",
-            stacklevel=1,
-        )
+    warn_of_another_release(folder, found, wanted)
 
 
 @contextlib.contextmanager

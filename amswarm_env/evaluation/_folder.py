@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from amswarm_env._io.checks import InputError, format_version
 from amswarm_env._io.files import atomic_write, located
-from amswarm_env._io.resuming import first_difference, lock, plain
+from amswarm_env._io.resuming import first_difference, lock, plain, warn_of_another_release
 from amswarm_env.evaluation import tables
 from amswarm_env.evaluation.plots import plot_summary
 from amswarm_env.evaluation.summary import Row, summarize
@@ -83,11 +83,12 @@ def _check_same(folder: Path, wanted: Mapping[str, Any]) -> None:
         raise InputError(f"{path}: not a benchmark's manifest; choose another folder") from None
     with located(path):
         format_version(version, VERSION)
-    if difference := first_difference(found, wanted):
+    if difference := first_difference(found | {"package": wanted["package"]}, wanted):
         raise InputError(
             f"{folder} holds a benchmark made with other settings or scenes ({difference}); "
             "repeat those to resume it, or choose another folder"
         )
+    warn_of_another_release(folder, found, wanted)
 
 
 def _row(file: IO[bytes], number: int, line: bytes, columns: Sequence[str]) -> Row:

@@ -5,10 +5,12 @@ deep tree of small functions the leaves go through LLVM once for every ancestor.
 stays LLVM IR, and the kernel links and optimises all of its subroutines once.
 """
 
+import functools
 from typing import Any
 
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
 
 _UNUSED_PASSES = {
     # For closures, comprehensions, `with` and array expressions, which need Numba's runtime anyway.
@@ -48,6 +50,21 @@ class _Subroutine(_Library):
         self.needed, self._finalized = self.needs(), True
 
 
+class _Typing:
+    """Numba's typing context, which would resolve `float + float` anew at each of its uses."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_function_type(self, function: Any, kinds: Any, keywords: Any) -> Any:
+        return _resolve(function, tuple(kinds), tuple(dict(keywords).items()))
+
+
+@functools.cache
+def _resolve(function: Any, kinds: Any, keywords: Any) -> Any:
+    return cpu_target.typing_context.resolve_function_type(function, kinds, dict(keywords))
+
+
 class KernelPipeline(compiler.CompilerBase):
     """Numba's `pipeline_class` for a kernel."""
 
@@ -55,6 +72,7 @@ class KernelPipeline(compiler.CompilerBase):
 
     def define_pipelines(self) -> list[Any]:
         state = self.state
+        state.typingctx = _Typing()
         state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -103,6 +102,8 @@ def _share_out(distances: Floats) -> Ints:
     count = min(distances.shape)
     near = np.unique(np.argpartition(distances, count - 1, axis=1)[:, :count])
     costs = np.minimum(distances[:, near].astype(np.float64) ** 2, _IMPOSSIBLE_COST)
+    from scipy.optimize import linear_sum_assignment  # slow to load, and most flights need none
+
     rows, columns = linear_sum_assignment(costs)
     chosen = np.full(len(distances), -1)
     chosen[rows] = np.where(costs[rows, columns] < _IMPOSSIBLE_COST, near[columns], -1)

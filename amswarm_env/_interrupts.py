@@ -4,7 +4,6 @@ The command's script imports the package before it calls us, so the package's fi
 module. In any other program it does nothing.
 """
 
-import _thread
 import os
 import signal
 import sys
@@ -40,7 +39,7 @@ def run_command(command: Callable[[], int]) -> int:
 def _interrupt_again(error: "sys.UnraisableHookArgs") -> None:
     """Python drops what is raised in a finaliser or a callback, of which the compiler has many."""
     if error.exc_type is KeyboardInterrupt:
-        threading.Timer(0.01, _thread.interrupt_main).start()
+        threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
     else:
         sys.__unraisablehook__(error)
 

@@ -27,7 +27,7 @@ def press():
 
 def swallowed(env):  # as in the compiler's callbacks
     ctypes.CFUNCTYPE(None)(press)()
-    time.sleep(20)
+    time.sleep(3600)
 
 def disguised(env):  # as in the import of an extension module
     try:
@@ -45,6 +45,7 @@ def run(*words):
         env=os.environ | {"PYTHONPATH": paths},
         capture_output=True,
         text=True,
+        timeout=300,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # jobs ignore it
     )
     return result.returncode, result.stderr

@@ -10,7 +10,7 @@ from amswarm_env.evaluation.protocol.tasks import VERSION
 from amswarm_env.evaluation.summary import Row
 from amswarm_env.evaluation.tables import csv_table
 
-REFERENCES = ("expert", "learned", "straight")
+REFERENCES = ("expert", "learned", "ppo", "straight")
 
 _COLUMNS = {
     "suite": str,

@@ -21,8 +21,10 @@ from amswarm_env.planners.expert.world import World
 _FIRST_REACH = (4.0, 4.0, 2.0)
 """In pitches, from the drone that is stuck."""
 _BLOCKED, _OFF_SCHEDULE, _STUCK = 1.2, 2.0, 3.0
-"""In stall times without progress, until a drone is in a jam: if no detour leads past the others,
-if it is cleared to fly on in a schedule, and in any case."""
+"""In stall times without progress, until a drone is in a jam: if no detour leads past the others
+in a flat room, if it is cleared to fly on in a schedule, and in any case."""
+_LAYERS = 2
+"""A room with height for more drones than this is not flat. There a crowd soon clears by itself."""
 _MEMORY = 4.0
 """In stall times: for this long after a group has finished, a jam there is the same jam."""
 _EFFORT, _LAST_EFFORT = 20_000, 2_000_000
@@ -76,8 +78,11 @@ class Coordinator:
         if progress["stuck"].max() <= _BLOCKED * self.stall_time:
             return None
         has_way = (progress["scheduled"] | (progress["search"] == REACHED)) & ~progress["given_up"]
+        is_flat = np.ptp(world.bounds[:, 2]) < _LAYERS * world.ellipsoid[2]
         patience = np.select(
-            [progress["scheduled"], progress["blocked"]], [_OFF_SCHEDULE, _BLOCKED], _STUCK
+            [progress["scheduled"], progress["blocked"] & is_flat],
+            [_OFF_SCHEDULE, _BLOCKED],
+            _STUCK,
         )
         is_stuck = progress["stuck"] > patience * self.stall_time
         stuck = np.flatnonzero(is_stuck & has_way & ~world.external)

@@ -157,6 +157,13 @@ def _is_early(
 @inlined
 def _note_progress(waypoints: Records[Waypoint], member: Member, here: Vector, near: float) -> bool:
     before = member.reached
+    # A detour round others can pass waypoints at a distance, and rejoin the route further on.
+    origin = as_vector(waypoints[max(before, member.first)].point)
+    if distance(here, origin) > 2.0 * near:
+        for index in range(before + 1, member.cleared + 1):
+            if distance(here, as_vector(waypoints[index].point)) <= near:
+                member.reached = index
+                break
     while member.reached < member.cleared:
         gap = distance(here, as_vector(waypoints[member.reached + 1].point))
         beyond = as_vector(waypoints[min(member.reached + 2, member.cleared)].point)

@@ -151,3 +151,8 @@ def test_lifelong_traffic_keeps_flowing_in_a_one_lane_maze():
         env.step(policy())
         reached.append(env.core.scores.goals_reached.sum())
     assert env.outcome == "success" and (np.diff(reached[::150]) > 4).all()
+
+
+@pytest.mark.parametrize("seed", [5046, 5049])
+def test_a_crowd_with_room_above_is_not_made_to_take_turns(seed):
+    assert fly(scenes.level(50, seed=seed), seconds=9)[0].outcome == "success"

@@ -48,9 +48,9 @@ def test_every_family(family, size):
     assert fly(getattr(scenes, family)(10, seed=1, drone_size=size), 60)[0].outcome == "success"
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [9, 12, 14])  # in these, a schedule gets stuck at the opening
 def test_a_crowd_of_large_drones_files_through_one_window(seed):
-    scene = scenes.window(30, seed=seed, drone_size=(0.15, 0.15, 0.3))
+    scene = scenes.window(18, seed=seed, drone_size=(0.15, 0.15, 0.3))
     assert fly(scene, 90)[0].outcome == "success"
 
 

@@ -78,9 +78,8 @@ class Coordinator:
         if progress["stuck"].max() <= _BLOCKED * self.stall_time:
             return None
         has_way = (progress["scheduled"] | (progress["search"] == REACHED)) & ~progress["given_up"]
-        is_flat = np.ptp(world.bounds[:, 2]) < _LAYERS * world.ellipsoid[2]
         patience = np.select(
-            [progress["scheduled"], progress["blocked"] & is_flat],
+            [progress["scheduled"], progress["blocked"] & _is_flat(world)],
             [_OFF_SCHEDULE, _BLOCKED],
             _STUCK,
         )
@@ -131,6 +130,8 @@ class Coordinator:
             and left > same.least_left - pitch[0]
         ):
             group.least_left, group.failures = same.least_left, same.failures + 1
+        if group.failures and solution.complete and not _is_flat(world):
+            return  # an order exists but cannot be flown from here; free flight moves them on
         self._groups.append(group)
         for name, value in {"scheduled": True, "wants_route": False, "stuck": 0.0}.items():
             world.progress[name][group.drones] = value
@@ -169,6 +170,10 @@ class Coordinator:
             schedule.withdraw(leaving)
             _dismiss(world, drones[leaving])
             group.ended = None if len(group.drones) else world.time
+
+
+def _is_flat(world: World) -> bool:
+    return bool(np.ptp(world.bounds[:, 2]) < _LAYERS * world.ellipsoid[2])
 
 
 def _dismiss(world: World, drones: Ints) -> None:

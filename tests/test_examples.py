@@ -29,7 +29,10 @@ HEAVY = {
         ["model.zip", "ppo-curve.csv", "ppo-curve.png"],
     ),
     "supersuit_wrappers.py --steps 700": (r"768 drone-steps on \(242,\)", []),
-    "benchmarl_mappo.py --iterations 1 --out ../mappo": (r"random: .*\n4,096 frames: return", []),
+    "benchmarl_mappo.py --iterations 1 --out ../mappo": (
+        r"(?s)random: .*\n4,096 frames: return",
+        [],
+    ),
     "torchrl_rollout.py": (r"\d+ steps, outcome (?!None)", []),
     "rllib_ppo.py --iterations 1 --runners 1": (r"iteration 1: mean return -?\d", []),
 }

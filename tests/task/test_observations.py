@@ -14,7 +14,7 @@ from amswarm_env import Scene
 from amswarm_env.envs import observation_layout
 from amswarm_env.scenes import Obstacle, circle, volume
 
-DOCS = Path(__file__).parents[2] / "docs" / "environment.md"
+DOCS = Path(__file__).parents[2] / "docs" / "versions.md"
 
 
 def expected_parts(env, i, action, near_drones, near_obstacles):

@@ -51,7 +51,8 @@ class ExpertPolicy(PlannerPolicy):
         return now._replace(goals=goals, fresh=fresh | (core.steps <= self._settling))
 
     def _rescue(self, core: Core, velocities: Floats) -> None:
-        if core.physics_name != "ideal":
+        # The reflex reads the neighbours' plans, which no label for others="all" may depend on.
+        if core.physics_name != "ideal" and not self._all_others:
             around = Surroundings(
                 core.bounds, core.drone_sizes, core.obstacles, core.obstacle_index
             )

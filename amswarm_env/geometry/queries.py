@@ -247,3 +247,18 @@ def _smallest(keys: Floats, count: int, out: Ints, wanted: int) -> None:
         for k in range(min(6, wanted - first)):
             last, a, b, c, d, e = a, b, c, d, e, f
             out[first + k] = int(last) & (MAX_RANKED - 1)
+
+
+@compiled
+def pushed_out(
+    index: Index, shapes: Records[Shape], room: Floats, margin: float, p: Vector, scratch: Ints
+) -> Vector:
+    """A point near `p` that is in the room and, if a few pushes can do it, outside the margin."""
+    for _ in range(12):
+        x, y = clip(p[0], room[0, 0], room[1, 0]), clip(p[1], room[0, 1], room[1, 1])
+        p = inside = x, y, clip(p[2], room[0, 2], room[1, 2])
+        gap, number = nearest(index, p, -1, margin, scratch)
+        if number < 0:
+            break
+        p = plus(p, margin - gap + 1e-4, surface(shapes[number], p)[1])
+    return inside

@@ -18,7 +18,7 @@ from amswarm_env._compile.simd import WIDTH, Lanes, bits_less, load, maximum, mi
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.corners import MARGIN, NORMAL, OTHER_NORMAL, POINT, SPACING
 from amswarm_env.geometry.index import FEW, Index, Node
-from amswarm_env.geometry.queries import blocker, blocks
+from amswarm_env.geometry.queries import blocker, blocks, point_gap, pushed_out
 from amswarm_env.geometry.shape import Shape
 from amswarm_env.geometry.vectors import (
     Vector,
@@ -37,6 +37,7 @@ from amswarm_env.geometry.vectors import (
 
 _NONE = -1
 _FIRST_DETOUR, _LONGEST_DETOUR = 0.2, 1e7  # m
+_OUTSIDE = 1e-3  # m
 _UNCHECKED, _CHECKED, _SETTLED = range(3)
 
 
@@ -53,7 +54,8 @@ class Search(Record):
     """Of one drone."""
 
     begun: bool
-    goal: Annotated[Floats, 3]
+    asked: Annotated[Floats, 3]  # the goal as it was given; NaN in a new world
+    goal: Annotated[Floats, 3]  # the same, moved out of any shape
     corner: int  # the first of its last route
 
 
@@ -113,12 +115,15 @@ def find_routes(
             p, goal, climb = row_of(points[w], i), row_of(goals[w], i), 0.0
             if flat:
                 p, goal, climb = (p[0], p[1], height), (goal[0], goal[1], height), goal[2] - p[2]
+            search = graphs.searches[w, i]
+            if as_vector(search.asked) != goal:
+                _set_goal(world, search, goal)
+            goal = as_vector(search.goal)
             aim, length, found = goal, distance(p, goal), _clear(world, p, goal)
             if not found and space.corners > 0:
                 labels = graphs.costs[w, i], graphs.onward[w, i], graphs.stages[w, i]
-                search = graphs.searches[w, i]
-                if not search.begun or as_vector(search.goal) != goal:
-                    _begin(world, corners, labels, search, goal, listed)
+                if not search.begun:
+                    _begin(world, corners, labels, search, listed)
                 best = _shortest(world, corners, labels, search, p, listed)
                 if best < math.inf:
                     aim, length, found = _vector(corners, POINT, search.corner), best, True
@@ -215,12 +220,20 @@ def _list(first: int, mask: int, out: Ints, count: int) -> int:
 
 
 @compiled
-def _begin(
-    world: _World, corners: Floats, labels: _Labels, search: Search, goal: Vector, listed: Ints
-) -> None:
+def _set_goal(world: _World, search: Search, goal: Vector) -> None:
+    """A shape blocks no line that ends on or in it, so such a goal is moved just outside."""
+    space, shapes, index, scratch = world
+    assign(search.asked, goal)
+    if point_gap(index, goal, _OUTSIDE, scratch) < _OUTSIDE:
+        goal = pushed_out(index, shapes, space.room, _OUTSIDE, goal, scratch)
+    assign(search.goal, goal)
+    search.begun = False
+
+
+@compiled
+def _begin(world: _World, corners: Floats, labels: _Labels, search: Search, listed: Ints) -> None:
     costs, _, stages = labels
     search.begun, search.corner = True, _NONE
-    assign(search.goal, goal)
     for n in range(-(-world[0].corners // WIDTH) * WIDTH):
         costs[n], stages[n] = math.inf, _UNCHECKED
     _offer(world, corners, labels, search, _NONE, listed)

@@ -23,10 +23,11 @@ _MAX_LABELS = 2**25  # drones times corners, of one world
 
 
 class Routes:
-    """It keeps what its searches have found, until a world gets new shapes or a drone a new goal.
+    """The route searches of W worlds of N drones.
 
-    A way keeps a drone's radius from every shape, and its centre within the room. It may miss a
-    passage that leaves the drone less than a quarter of its width, or 5 cm, to spare.
+    What they have found is kept until a world gets new shapes or a drone a new goal. A way keeps
+    a drone's radius from every shape, and its centre within the room. It may miss a passage that
+    leaves the drone less than a quarter of its width, or 5 cm, to spare.
     """
 
     def __init__(self, worlds: int, drones: int) -> None:
@@ -127,5 +128,5 @@ def _lay_out(
         space.corners = count if count <= most else -1
         needed = max(needed, space.corners)
         for i in range(graphs.searches.shape[1]):
-            graphs.searches[w, i].begun = False
+            graphs.searches[w, i].asked[0] = np.nan
     return needed

@@ -2,7 +2,7 @@
 
 A shape is all that lies within `radius` of a core, which is a box along the axes. A box is its
 own core. A cylinder's core is its axis: a box of no width and infinite height. Only this
-package reads those fields; other code asks the functions here and in `index`.
+package reads those fields; other code asks the functions here and in `queries`.
 """
 
 import math

@@ -126,3 +126,17 @@ def test_routes_are_as_long_as_a_grids_and_can_be_followed(family, radius, seed)
         assert shapes.nearest(path).distance.min() > radius - 0.01
         for point in path[::40]:  # what earlier questions left behind changes no answer
             assert find(point, goal)[1] == pytest.approx(finder(*setting)(point, goal)[1], abs=1e-5)
+
+
+@pytest.mark.parametrize("depth", [-0.01, 0, 0.1])
+@pytest.mark.parametrize(
+    ("box", "goal", "inwards", "least"),
+    [
+        ([[-0.5, -2, -1], [0.5, 2, 4]], [0.5, 0, 1], [-1, 0, 0], 2.5 + 1 + 2),  # round a wall
+        ([[-1, -1, -1], [1, 1, 2]], [0, 0, 2], [0, 0, -1], np.sqrt(2) + 1),  # onto a table
+    ],
+)
+def test_a_goal_on_or_in_a_box_is_not_reached_through_it(box, goal, inwards, least, depth):
+    find = finder(Shapes(boxes=[box]))
+    _, length, found = find([-2, 0, 1], np.add(goal, np.multiply(depth, inwards)))
+    assert found and least < length < least + 0.6

@@ -156,3 +156,14 @@ def test_lifelong_traffic_keeps_flowing_in_a_one_lane_maze():
 @pytest.mark.parametrize("seed", [5046, 5049])
 def test_a_crowd_with_room_above_is_not_made_to_take_turns(seed):
     assert fly(scenes.level(50, seed=seed), seconds=9)[0].outcome == "success"
+
+
+@pytest.mark.parametrize("x", [0.5, 0.45])
+def test_a_goal_on_the_far_side_of_a_box_is_reached_round_it(x):
+    wall = Box((-0.5, -2, 0), (0.5, 2, 3))
+    scene = Scene([[-3, -3, 0.2], [3, 3, 2.2]], [[-2, 0, 1]], [[x, 0, 1]], [wall])
+    env = amswarm_env.parallel_env(scene=scene, physics="fast")
+    policy, _ = amswarm_env.make_policy("expert", env), env.reset(seed=0)
+    while env.agents:
+        env.step(policy())
+    assert env.outcome == "success"

@@ -9,12 +9,10 @@ from amswarm_env._compile.records import Packed, Records
 from amswarm_env._compile.reference import by_reference
 from amswarm_env._types import Floats, Ints
 from amswarm_env.geometry.lattice import grid_lines
-from amswarm_env.geometry.queries import cast_ray, nearest, point_gap
-from amswarm_env.geometry.shape import surface
+from amswarm_env.geometry.queries import cast_ray, point_gap, pushed_out
 from amswarm_env.geometry.vectors import (
     Vector,
     as_vector,
-    clip,
     distance,
     minus,
     plus,
@@ -132,16 +130,16 @@ def _find_routes(
 ) -> int:
     """Search for each of `drones` until `allowance` cells are spent, and count them."""
     finder, standing = by_reference(Finder(*scratch)), Standing(*obstacles)
-    search = finder.searches[0]
+    search, (shapes, nodes, found) = finder.searches[0], standing
     search.graze, search.tolerance, search.greed = 0.01, 1e-9, 1.4
     for served in range(len(drones)):
         if allowance <= 0:
             return served
         me = drones[served]
         here, goal, route = row_of(states[me], 0), as_vector(progress[me].goal), routes[me]
-        start = _made_room(standing, bounds, search.margin, here)
-        aim = _made_room(standing, bounds, search.margin, goal)
-        search.least = point_gap(standing.nodes, start, least, standing.scratch) - 1e-9
+        start = pushed_out(nodes, shapes, bounds, search.margin, here, found)
+        aim = pushed_out(nodes, shapes, bounds, search.margin, goal, found)
+        search.least = point_gap(nodes, start, least, found) - 1e-9
         # With no obstacle to pass above or below, one layer will do, and the route climbs evenly.
         flat = len(lines[2]) == 0
         target = (aim[0], aim[1], start[2] if flat else aim[2])
@@ -155,19 +153,6 @@ def _find_routes(
             _climb_evenly(route, aim)
         advance(route, here)
     return len(drones)
-
-
-@compiled
-def _made_room(standing: Standing, bounds: Floats, margin: float, p: Vector) -> Vector:
-    """A point near `p` that is in the room and, if a few pushes can do it, outside the margin."""
-    for _ in range(12):
-        x, y = clip(p[0], bounds[0, 0], bounds[1, 0]), clip(p[1], bounds[0, 1], bounds[1, 1])
-        p = inside = x, y, clip(p[2], bounds[0, 2], bounds[1, 2])
-        gap, number = nearest(standing.nodes, p, -1, margin, standing.scratch)
-        if number < 0:
-            break
-        p = plus(p, margin - gap + 1e-4, surface(standing.shapes[number], p)[1])
-    return inside
 
 
 @inlined

@@ -137,6 +137,7 @@ def is_visible(standing: Standing, margin: float, a: Vector, b: Vector) -> bool:
     """Whether the line keeps the margin, or at least as much room as its ends have."""
     shapes, nodes, scratch = standing
     ends = point_gap(nodes, b, point_gap(nodes, a, margin, scratch), scratch) - 1e-9
+    ends = max(ends, 1e-9)  # a line through a box has a clearance of 0, as has an end on its side
     return clearance(nodes, shapes, a, b, ends, scratch) >= ends
 
 

@@ -82,15 +82,15 @@ class OneWorld(HasSettings):
     @property
     def outcome(self) -> str | None:
         """How the episode ended, or None while it runs."""
-        return None if self._running else OUTCOMES[self.core.scores.verdicts[0]]
+        return None if self._running else OUTCOMES[self.core.scores.outcomes[0]]
 
     @property
     def mission_time(self) -> float | None:
         """The time at which the swarm succeeded; None if it has not, or the task is lifelong."""
         scores = self.core.scores
-        if scores.verdicts[0] != SUCCESS or self.core.settings.lifelong:
+        if scores.outcomes[0] != SUCCESS or self.core.settings.lifelong:
             return None
-        return float(seconds(scores.verdict_steps[0], self.core.dt))
+        return float(seconds(scores.outcome_steps[0], self.core.dt))
 
     @property
     def flight(self) -> Flight | None:

@@ -30,9 +30,8 @@ _OBSERVERS = Observer([whole(6, 6)]), features_v1.OBSERVER
 class LearnedPolicy(Policy):
     """Each drone acts on its own observation, and on nothing else.
 
-    If an environment of version 1 observes otherwise than the weights' training did, each drone
-    is shown what it would have observed there. For weights of version 0, that leaves out boxes
-    and the drone's size.
+    If the environment's observation is not the one that the weights were trained on, each drone
+    is shown that one instead. For weights of version 0, it leaves out boxes and the drone's size.
 
     Args:
         weights: A file from `save_weights`, as the training scripts write. By default, the one
@@ -50,7 +49,6 @@ class LearnedPolicy(Policy):
             about, self._network = read_weights(path)
         _check_environment(core.settings, self._network)
         self._reads_observations = core.observer.layout == self._network.layout
-        self._reads_observations |= not core.settings.env_version
         if self._reads_observations:
             warn_if_changed(env, "observation")
         if weights is None and core.physics_name == "ideal":
@@ -75,7 +73,7 @@ class LearnedPolicy(Policy):
         version = self._network.env_version
         rows = np.empty((core.num_worlds, core.num_drones, self._network.size), np.float32)
         for batch in core.batches:
-            own, sight = rows[batch.span], batch.sight if version else batch.cylinders_only()
+            own, sight = rows[batch.span], batch.sight() if version else batch.cylinders_only()
             _OBSERVERS[version].observe(sight, np.ones(len(own), bool), own)
         actions = self._network(rows)
         if version:

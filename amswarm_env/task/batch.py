@@ -53,7 +53,7 @@ class Batch:
         self._first_collisions = np.zeros(count, np.int64)
         self._observer, self._routes = observer, routes
         self._hints = new_hints(count, drones)
-        self.sight = Sight(
+        self._sight = Sight(
             positions=worlds.sensed_positions,
             velocities=worlds.sensed_velocities,
             goals=worlds.goals,
@@ -101,7 +101,7 @@ class Batch:
             heights = np.hstack([worlds.drones.positions[which, :, 2], worlds.goals[which, :, 2]])
             worlds.goal_heights[which] = np.column_stack([heights.min(1), heights.max(1)])
             self._renew_goals(which)
-        self._aim(which)
+        self._aim(which)  # again, now with sensor noise and any new goals
         self._physics.reset(which, worlds.drones, worlds.bounds, worlds.obstacles)
 
     def lay_out(self, which: Bools, scenes: Mapping[int, Scene]) -> None:
@@ -147,18 +147,23 @@ class Batch:
 
     def observe(self, out: Floats, which: Bools | None = None) -> None:
         """Fill `out` (W, N, size), float32, for all the worlds or only for `which`."""
-        which, sight = self._everywhere if which is None else which, self.sight
+        which = self._everywhere if which is None else which
+        self._observer.observe(self.sight(which), which, out)
+
+    def sight(self, which: Bools | None = None) -> Sight:
+        """What observations are made from, with the route hints of `which` brought up to date."""
+        sight, which = self._sight, self._everywhere if which is None else which
         if self._routes and self._settings.shows_routes:
-            drones = np.repeat(which[:, None], out.shape[1], axis=1)
+            drones = np.repeat(which[:, None], sight.goals.shape[1], axis=1)
             self._routes.find(drones, sight.positions, sight.goals, self._hints)
-        self._observer.observe(sight, which, out)
+        return sight
 
     def cylinders_only(self) -> Sight:
         """What version 0's observation can be made from, in a world of any version."""
         shapes, index = self.worlds.obstacles.copy(), self.worlds.obstacle_index.copy()
         shapes[~of_kind(shapes, CYLINDER)] = Shape.zeros(1)
         _index_worlds(self._everywhere, index, shapes, self._scratch)
-        return self.sight._replace(obstacles=shapes, obstacle_index=index)
+        return self._sight._replace(obstacles=shapes, obstacle_index=index)
 
     def _renew_goals(self, which: Bools) -> None:
         assert self._routes is not None
@@ -229,7 +234,7 @@ def _begin(which: Bools, drones: Drones, scores: Scores, goals: Floats, actions:
     for w in range(len(which)):
         if not which[w]:
             continue
-        scores.steps[w] = scores.verdicts[w] = scores.verdict_steps[w] = 0
+        scores.steps[w] = scores.outcomes[w] = scores.outcome_steps[w] = scores.crashes[w] = 0
         scores.terminated[w] = scores.truncated[w] = False
         for i in range(goals.shape[1]):
             scores.distances[w, i] = distance_to_goal(drones.positions, goals, w, i)

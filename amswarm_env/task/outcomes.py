@@ -40,10 +40,12 @@ class Scores(NamedTuple):
 
     steps: Ints
     """(W,) steps flown."""
-    verdicts: Ints
+    outcomes: Ints
     """(W,) the code of the first success or collision, or of the time-out."""
-    verdict_steps: Ints
+    outcome_steps: Ints
     """(W,) the step at which it came."""
+    crashes: Ints
+    """(W,) the code of the first collision, also if a success came before it."""
     terminated: Bools
     """(W,)"""
     truncated: Bools
@@ -64,7 +66,7 @@ class Scores(NamedTuple):
     @classmethod
     def allocate(cls, worlds: int, drones: int) -> Self:
         """All zero."""
-        per_world = (np.int64, np.int64, np.int64, np.bool_, np.bool_)
+        per_world = (np.int64,) * 4 + (np.bool_,) * 2
         per_drone = (np.float64,) * 2 + (np.int64,) * 4
         arrays: list = [np.zeros(worlds, dtype) for dtype in per_world]
         return cls(*arrays, *(np.zeros((worlds, drones), dtype) for dtype in per_drone))
@@ -97,8 +99,8 @@ def score(
     leaving, so that neither lingering nor circling at the goal pays. A lifelong episode has no
     last goal: it succeeds, with no bonus, by lasting to its end without a collision.
     """
-    steps, verdicts, verdict_steps, terminated, truncated = scores[:5]
-    distances, rewards, collisions, collided, arrivals, goals_reached = scores[5:]
+    steps, outcomes, outcome_steps, crashes, terminated, truncated = scores[:6]
+    distances, rewards, collisions, collided, arrivals, goals_reached = scores[6:]
     for w in range(len(steps)):
         steps[w] += 1
         everyone, over = not scoring.lifelong, terminated[w] or truncated[w]
@@ -115,31 +117,36 @@ def score(
             collided[w, i] |= hit
             everyone &= now <= GOAL_TOLERANCE
         crashed = first_collisions[w] != NONE
+        if crashes[w] == NONE:
+            crashes[w] = first_collisions[w]
         if not over:
             terminated[w] = (crashed & scoring.terminate_on_collision) | (
                 everyone & scoring.terminate_on_success
             )
             truncated[w] = steps[w] >= max_cycles and not terminated[w]
         bonus = 0.0
-        if verdicts[w] == NONE and (crashed | everyone | truncated[w]):
+        if outcomes[w] == NONE and (crashed | everyone | truncated[w]):
             won = everyone or scoring.lifelong
-            verdicts[w] = first_collisions[w] if crashed else SUCCESS if won else TIMEOUT
-            verdict_steps[w] = steps[w]
+            outcomes[w] = first_collisions[w] if crashed else SUCCESS if won else TIMEOUT
+            outcome_steps[w] = steps[w]
             bonus = scoring.success if everyone and not crashed else 0.0
         for i in range(distances.shape[1]):
             rewards[w, i] = 0.0 if over else rewards[w, i] + bonus
 
 
 def change_goals(scores: Scores, positions: Floats, goals: Floats, new: Floats) -> None:
-    """Write `new` into `goals`, at no reward. A world that had succeeded must do so again."""
-    running = ~(scores.terminated | scores.truncated) & ~scores.collided.any(axis=1)
-    scores.verdicts[running & (new != goals).any(axis=(1, 2))] = NONE
-    goals[:], scores.distances[:] = new, np.linalg.norm(new - positions, axis=-1)
+    """Write `new` into `goals`, at no reward. A success no longer counts once a drone has a new
+    goal that it is not at."""
+    distances = np.linalg.norm(new - positions, axis=-1)
+    unmet = ((new != goals).any(axis=2) & (distances > GOAL_TOLERANCE)).any(axis=1)
+    reopened = unmet & ~(scores.terminated | scores.truncated)
+    scores.outcomes[reopened] = scores.crashes[reopened]
+    goals[:], scores.distances[:] = new, distances
 
 
 def report(scores: Scores, dt: float, lifelong: bool) -> dict[str, np.ndarray]:
     """The infos as fresh arrays: (W,) for what a world shares, (W, N) for each drone's own."""
-    outcomes = scores.verdicts * (scores.terminated | scores.truncated)
+    outcomes = scores.outcomes * (scores.terminated | scores.truncated)
     return {
         "outcome": outcomes,
         "is_success": (outcomes == SUCCESS).astype(np.int64),

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from amswarm_env._io.checks import InputError, choice, flag, integer, known_keys, number
 from amswarm_env.physics import PHYSICS_NAMES
 from amswarm_env.physics.pid import MAX_HORIZONTAL
@@ -57,7 +59,15 @@ _NUMBERS = {
     "mass_variation": (0.0, 0.3),
     "thrust_variation": (0.0, 0.3),
 }
-_FORCES = ("drag", "ground_effect", "downwash", "gusts", "mass_variation", "thrust_variation")
+_FORCES = (
+    "wind",
+    "gusts",
+    "drag",
+    "ground_effect",
+    "downwash",
+    "mass_variation",
+    "thrust_variation",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,7 +175,8 @@ class Settings:
             return {name: value for name, value in values.items() if name != "scene"}
         scene = self.scene
         values["scene"] = scene.to_dict() if isinstance(scene, Scene) else scene.function
-        return {name: value for name, value in values.items() if name not in KEYWORDS}
+        unused = set(KEYWORDS) - (set() if isinstance(scene, Scene) else {"num_obstacles"})
+        return {name: value for name, value in values.items() if name not in unused}
 
     @property
     def random_scenes(self) -> Family:
@@ -186,6 +197,11 @@ class Settings:
     def lifelong(self) -> bool:
         """Whether a drone that arrives gets a new goal."""
         return self.task == "lifelong"
+
+    @property
+    def forces(self) -> list[str]:
+        """The settings in use that push a drone otherwise than its controller expects."""
+        return [name for name in _FORCES if np.any(getattr(self, name))]
 
     @property
     def shows_routes(self) -> bool:
@@ -264,6 +280,9 @@ def _scene_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
     scene = source.example if source else as_scene(keywords["scene"])
     own: dict[str, Any] = {"num_drones": scene.num_drones, "num_obstacles": len(scene.obstacles)}
     own |= {"bounds": tuple(map(tuple, scene.bounds.tolist())), "drone_size": scene.drone_size}
+    if source and "num_obstacles" in given:  # the slots to keep, so that `state()` has one size
+        wanted = make_family(**own | given).keywords()["num_obstacles"]
+        own["num_obstacles"] = given["num_obstacles"] = max(wanted, len(scene.obstacles))
     values = make_family(**own | given).keywords()
     for name in given:
         if values[name] != own.get(name):
@@ -278,10 +297,9 @@ def _check_physics(settings: Settings) -> None:
     if settings.contacts and settings.physics not in ("pybullet", "aviary"):
         raise InputError(f'contacts need physics "pybullet" or "aviary", not "{settings.physics}"')
     if settings.physics == "ideal":
-        forces = [name for name in _FORCES if getattr(settings, name)]
-        if forces or any(settings.wind):
+        if forces := settings.forces:
             raise InputError(
-                f'{forces[0] if forces else "wind"} would do nothing: physics "ideal" has no '
+                f'{forces[0]} would do nothing: physics "ideal" has no '
                 'forces; use "fast" or "pybullet"'
             )
         return

@@ -17,7 +17,7 @@ LEAD = 0.25
 def way_ahead(core: Core) -> np.ndarray:
     """(worlds, drones, 3) unit vectors to that point, in the world frame, after an observation."""
     (batch,) = core.batches
-    graphs, sight = batch._routes._graphs, batch.sight
+    sight, graphs = batch.sight(), batch._routes._graphs
     worlds, drones = np.indices(core.goals.shape[:2])
     first = graphs.searches["corner"]
     second = graphs.onward[worlds, drones, first]

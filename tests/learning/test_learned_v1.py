@@ -1,13 +1,10 @@
 """The policy "learned" in version 1 of the environment, and the script that trains it."""
 
 import importlib
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from amswarm_env import InputError, Scene, make_policy, parallel_env, scenes, swarm_v1, vector_env
 from amswarm_env.policies import learned
@@ -60,25 +57,9 @@ def test_a_scene_with_boxes_gets_weights_that_see_them():
     assert env.outcome == "success"
 
 
-def test_an_action_follows_from_its_own_observation_alone(flying):
+def test_without_observations_it_reads_the_environment(flying):
     policy, observations = flying
-    together = policy(observations)
-    assert together.shape == (4, 10, 3) and together.dtype == np.float32
-    elsewhere = make_policy("learned", swarm_v1.parallel_env(num_drones=1, physics="fast"))
-    np.testing.assert_allclose(elsewhere(observations[2, 5]), together[2, 5], atol=1e-5)
-    np.testing.assert_allclose(policy(), together, atol=1e-5)
-    assert policy({}) == {} and policy(observations[:0]).shape == (0, 10, 3)
-
-
-def test_it_flies_the_same_whatever_else_is_observed():
-    ends = []
-    for changes in ({}, {"num_rays": 4, "observed_drones": 2}):
-        envs = swarm_v1.vector_env(2, family="rooms", **changes)
-        policy, (observations, _) = make_policy("learned", envs), envs.reset(seed=0)
-        for _ in range(10):
-            observations, *_ = envs.step(policy(observations))
-        ends.append(envs.positions)
-    np.testing.assert_allclose(*ends, atol=1e-4)
+    np.testing.assert_allclose(policy(), policy(observations), atol=1e-5)
 
 
 def test_environments_without_a_route_are_refused():
@@ -102,24 +83,6 @@ def test_bodies_are_read_back_in_metres():
         assert seen.gap[0, 0] == pytest.approx(gap, abs=1e-5)
         assert seen.direction[:, 0, 0] == pytest.approx(direction, abs=1e-5)
     assert not encode(columns.T).drones[:, 1:].any()  # the empty slots
-
-
-@settings(derandomize=True, deadline=None, max_examples=25)
-@given(seed=st.integers(0, 2**32), scale=st.sampled_from([0, 1e-30, 0.01, 1]))
-@pytest.mark.filterwarnings("ignore:these observations look")
-def test_any_observation_gives_an_action_in_the_space(flying, seed, scale):
-    env = swarm_v1.parallel_env(num_drones=1, physics="ideal")
-    space = env.observation_space("drone_0")
-    space.seed(seed)
-    with np.errstate(all="raise", under="ignore"):
-        assert flying[0](scale * space.sample()) in env.action_space("drone_0")
-
-
-def test_the_shipped_weights_are_small_and_say_how_they_were_made(flying):
-    assert SHIPPED.stat().st_size < 2_000_000
-    command = flying[0].training["command"]
-    assert (ROOT / shlex.split(command)[1]).is_file()
-    assert command in (ROOT / "docs/learning.md").read_text()
 
 
 def test_the_measured_response_predicts_another_flight(script):

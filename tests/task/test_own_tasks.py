@@ -180,3 +180,35 @@ def test_refusals(keywords, message):
         envs = swarm_v1.vector_env(2, **keywords)
         envs.reset(seed=0)
         envs.step(np.zeros((2, 10, 3)))
+
+
+def test_new_goals_after_a_success_and_a_collision_leave_the_collision():
+    scene = Scene(ROOM, [[0, 0, 1]], [[0, 0, 1.1]], [{"center": [0.6, 0], "radius": 0.1}])
+    env = swarm_v1.parallel_env(scene=scene, physics="fast", terminate_on_success=False)
+    env.reset(seed=0)
+    for _ in range(30):
+        env.step({"drone_0": env.to_actions([[1.2, 0, 1]])[0]})
+    env.set_goals([[-1.5, 1.5, 2]])
+    while env.agents:
+        env.step({"drone_0": np.zeros(3)})
+    assert env.outcome == "obstacle_collision" and env.mission_time is None
+
+
+def test_goals_that_creep_under_the_drones_pay_for_one_success():
+    envs = swarm_v1.vector_env(1, scene=ALONE, terminate_on_success=False)
+    envs.reset(seed=0)
+    rewards = []
+    for step in range(4):
+        envs.set_goals([[[0.01 * step, 0, 1]]])
+        rewards.append(envs.step(np.zeros((1, 1, 3)))[1].item())
+    assert rewards == pytest.approx([2, 0, 0, 0], abs=0.01)
+
+
+def test_num_obstacles_gives_the_state_one_size_under_a_scene_function():
+    first = swarm_v1.parallel_env(scene=OWN["scene"], num_obstacles=12, physics="fast")
+    env, counts = swarm_v1.parallel_env(**first.settings), set()
+    for seed in range(5):
+        env.reset(seed=seed)
+        counts.add(len(env.scene.obstacles))
+        assert env.state().shape == (16 * 3 + 11 * 12 + 10,)
+    assert len(counts) > 1

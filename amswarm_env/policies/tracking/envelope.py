@@ -66,11 +66,9 @@ def suited_drift(env: Settings, settings: ExpertSettings) -> float:
 
 def doubts(env: Settings, settings: ExpertSettings, drift: float) -> Iterator[str]:
     """Whatever puts the expert outside its guarantee, in words."""
-    unmodelled = ["wind", "gusts", "downwash", "mass_variation", "thrust_variation"]
-    unmodelled += ["drag", "ground_effect"] if env.dt > 0.1 or env.action_delay else []
-    for name in [*unmodelled, "position_noise", "velocity_noise"]:
-        if np.any(getattr(env, name)):
-            yield name
+    absorbed = () if env.dt > 0.1 or env.action_delay else ("drag", "ground_effect")
+    yield from (name for name in env.forces if name not in absorbed)
+    yield from (name for name in ("position_noise", "velocity_noise") if getattr(env, name))
     if env.physics != "ideal" and not _STEPS[0] - 1e-9 <= env.dt <= _STEPS[1]:
         yield f"dt={env.dt:.3g} (it holds from 1/30 to {_STEPS[1]} s)"
     if env.action_delay * env.dt > _MOST_DELAY + 1e-9:

@@ -31,7 +31,6 @@ _MODEL_ERROR = (1e-3, 0.01, 0.1, 0.03, 1.0)
 """What the model gets wrong in each state over a step."""
 _CALM_MODEL_ERROR = (2e-4, 0.003, 0.1, 0.002, 1.0)
 """The same with no force that it does not know. It counts only where sensors are noisy."""
-_CALM = ("wind", "gusts", "downwash", "drag", "ground_effect", "mass_variation", "thrust_variation")
 _MOST_SETTLING = 1.0  # s
 
 DAMPING = 2 * cf.DAMPING  # Bullet's damping, linearised at 1 m/s
@@ -101,7 +100,7 @@ def _pid_model(settings: Settings, axis: int) -> Floats:
 def _kalman_filter(settings: Settings, model: Floats) -> tuple[Floats, Floats]:
     """The gain and the position's deviation at each step from rest; the last are steady."""
     noise = np.array([settings.position_noise, settings.velocity_noise, 0.0])
-    calm = noise.any() and not any(np.any(getattr(settings, name)) for name in _CALM)
+    calm = noise.any() and not settings.forces
     process = np.diag(np.square(_CALM_MODEL_ERROR if calm else _MODEL_ERROR))
     if settings.physics == "ideal":
         process[3, 3] = 0.0

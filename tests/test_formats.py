@@ -44,11 +44,14 @@ def test_flight():
     np.testing.assert_allclose(flight.positions[-1], [[-1, 0.2108, 1], [1, 0, 1.2109]], atol=1e-4)
 
 
-def test_dataset_still_replays():
-    """This also holds the v0 observations, rewards and dynamics in place."""
-    dataset = amswarm_env.load_dataset(FORMATS / "dataset-v1")
+@pytest.mark.parametrize("version", [1, 2])
+def test_dataset_still_replays(version):
+    """This also holds in place the observations, rewards and dynamics of both environments."""
+    dataset = amswarm_env.load_dataset(FORMATS / f"dataset-v{version}")
     (episode,) = dataset
-    assert (episode.scene, episode.outcome, len(episode.actions)) == (SCENE, "success", 12)
+    assert dataset.env_settings.get("env_version", 0) == version - 1
+    if version == 1:
+        assert (episode.scene, episode.outcome, len(episode.actions)) == (SCENE, "success", 12)
     env = amswarm_env.parallel_env(**dataset.env_settings)
     env.reset(seed=episode.seed, options={"scene": episode.scene})
     for step, actions in enumerate(episode.actions):

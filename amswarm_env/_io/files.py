@@ -4,6 +4,8 @@ import codecs
 import contextlib
 import io
 import os
+import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
@@ -15,6 +17,16 @@ from amswarm_env._io.parsing import parse_json, parse_yaml
 PathLike = str | os.PathLike[str]
 
 MAX_DOCUMENT_BYTES = 16 * 2**20
+NPZ_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ValueError,
+    TypeError,
+    EOFError,
+    MemoryError,  # an array's header can claim any size
+    RuntimeError,  # the archive is encrypted
+)
+"""What reading a damaged NumPy archive can raise."""
 
 _NOT_TEXT = "this is not a text file; check its name, or save it as UTF-8 text"
 

@@ -32,7 +32,10 @@ def parallel_env(
 
 
 class SwarmParallelEnv(OneWorld, ParallelEnv):
-    """Agents `drone_0`, `drone_1`, ... all fly until one shared last step."""
+    """Agents `drone_0`, `drone_1`, ... all fly until one shared last step.
+
+    `parallel_env` makes one; the constructor is internal.
+    """
 
     metadata = {  # noqa: RUF012  (PettingZoo declares it an instance variable)
         "name": "amswarm_swarm_v0",

@@ -62,7 +62,10 @@ def vector_env(
 
 
 class SwarmVectorEnv(HasSettings, VectorEnv[Floats, ArrayLike, NDArray[Any]]):
-    """Observations (W, N, size), actions (W, N, 3), rewards (W, N), and flags (W,)."""
+    """Observations (W, N, size), actions (W, N, 3), rewards (W, N), and flags (W,).
+
+    `vector_env` makes one; the constructor is internal.
+    """
 
     def __init__(self, core: Core, autoreset_mode: AutoresetMode, render_mode: str | None) -> None:
         self.core = core

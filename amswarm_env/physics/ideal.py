@@ -1,4 +1,4 @@
-"""The `ideal` back end: each drone lands exactly on its waypoint, as in the paper."""
+"""The `ideal` back end: each drone flies exactly as commanded, as in the paper."""
 
 from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats

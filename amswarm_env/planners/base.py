@@ -204,7 +204,4 @@ def _shapes(obstacles: Shapes | ArrayLike | None) -> Shapes:
         return obstacles
     if obstacles is None or (isinstance(obstacles, list | tuple) and not obstacles):
         return Shapes()
-    rows = _checked("obstacles", obstacles, (None, 5))
-    if (rows[:, 4] < 0).any():
-        raise InputError(f"obstacles[{np.argmax(rows[:, 4] < 0)}] has a negative radius")
-    return Shapes(rows)
+    return Shapes(_checked("obstacles", obstacles, (None, 5)))

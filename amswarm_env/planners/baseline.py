@@ -19,7 +19,7 @@ from amswarm_env._io.checks import InputError, flag
 from amswarm_env._types import Floats
 from amswarm_env.planners.am.conflicts import select_conflicts
 from amswarm_env.planners.am.matrices import build_problem, paper_formulation
-from amswarm_env.planners.am.planner import PaperPlanner, pose_problem, share_plans
+from amswarm_env.planners.am.problem import PaperPlanner, pose_problem, share_plans
 from amswarm_env.planners.am.records import Body, Problem, Work
 from amswarm_env.planners.am.residuals import NUDGE
 from amswarm_env.planners.am.solver import control_points

@@ -35,11 +35,13 @@ def core_of(env: Environment) -> Core:
 
 
 class Policy(ABC):
-    """Call it with the latest observations to get the actions for `env.step`.
+    """What `make_policy` returns: a function from the latest observations to the actions.
 
     It reads the environment and never changes it. It notices resets by itself, and gives
     the same answer when it is asked twice in one step. It warns if it is used on another
     environment, or made for a wrapper that changes actions.
+
+    It is not for subclassing. A policy of your own is any such function.
     """
 
     def __init__(self, env: Environment) -> None:

@@ -1,4 +1,4 @@
-"""The learned policy's inputs: an observation, turned into the drone's own goal frame.
+"""The learned policy's inputs in version 0: an observation, turned into the drone's goal frame.
 
 In that frame x points at the goal, z points up, and y points to the side that the drone is
 drifting to. Scenes that differ by a turn or a mirror image then look the same to a network,

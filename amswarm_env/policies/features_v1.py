@@ -16,7 +16,7 @@ from amswarm_env.task.steering import TOP_SPEED
 
 SLOTS = 6
 """How many drones are observed, and how many surfaces."""
-PART_NAMES = ("state", "goal", "route", "neighbours", "surfaces")
+PART_NAMES = ("state", "goal", "route", "neighbours", "surfaces")  # those of the training
 OBSERVER = Observer([PARTS[name](SLOTS, SLOTS, 0) for name in PART_NAMES])
 LAYOUT, SIZE = OBSERVER.layout, OBSERVER.size
 

@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._io.checks import InputError, format_version
-from amswarm_env._io.files import PathLike, atomic_write
+from amswarm_env._io.files import NPZ_DAMAGE, PathLike, atomic_write
 from amswarm_env._types import Floats
 from amswarm_env.policies import features, features_v1
 
@@ -19,7 +18,6 @@ FORMAT, VERSION = "amswarm-weights", 2
 MAX_WEIGHT_BYTES = 256 * 2**20
 
 _MODE_SIZE = 7  # a mode's residual (3), the log of its spread (3), and its score
-_DAMAGE = (ValueError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class Network:
@@ -110,12 +108,12 @@ def read_weights(path: Path) -> tuple[dict[str, Any], Network]:
         arrays = {name: np.asarray(value, np.float32) for name, value in found.items()}
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from None
-    except _DAMAGE:
+    except NPZ_DAMAGE:
         size, about = 0, None
     if size > MAX_WEIGHT_BYTES:
         raise InputError(f"larger than the limit of {MAX_WEIGHT_BYTES >> 20} MiB")
     if not isinstance(about, dict) or about.get("format") != FORMAT:
-        raise InputError("damaged, or not a weights file; examples/imitation.py writes one")
+        raise InputError("damaged, or not a weights file as save_weights writes")
     format_version(about.get("version"), VERSION)
     network = Network(arrays)
     if any(about.get(key) != value for key, value in network.header().items()):

@@ -2,14 +2,13 @@
 
 import json
 import zipfile
-import zlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from amswarm_env._io.checks import InputError, array, format_version
-from amswarm_env._io.files import PathLike, as_path, atomic_write, located
+from amswarm_env._io.files import NPZ_DAMAGE, PathLike, as_path, atomic_write, located
 from amswarm_env._io.parsing import parse_json
 from amswarm_env._types import Floats
 from amswarm_env.scenes import Scene
@@ -63,13 +62,9 @@ class Flight:
                 raise
             except OSError as error:
                 raise InputError(f"cannot be read: {error.strerror or error}") from None
-            except _DAMAGE as error:
+            except NPZ_DAMAGE as error:
                 raise InputError(f"not a saved flight, or a damaged one: {error}") from None
             return cls(data["times"], data["positions"], Scene.from_dict(parse_json(text)))
-
-
-# MemoryError: an array's header can claim any size. RuntimeError: the archive is encrypted.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, EOFError, MemoryError, RuntimeError)
 
 
 def _read(archive: zipfile.ZipFile) -> dict[str, Any]:

@@ -31,7 +31,7 @@ class Worlds(NamedTuple):
     obstacle_index: RecordRows[Node]
     """The index of each world's obstacles."""
     scenes: np.ndarray
-    """(W,) the `Scene` that was given, or None for a forest drawn from the episode's seed."""
+    """(W,) the `Scene` that was given, or None for one drawn from the episode's seed."""
     moving: Bools
     """(W,) whether any obstacle moves."""
     last_actions: Floats

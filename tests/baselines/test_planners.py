@@ -228,3 +228,9 @@ def test_a_cost_that_rounds_to_a_singular_one_is_refused():
     weights = {"goal_weight": 1e-6, "smoothness_weight": 1e9, "smoothness_order": 4}
     with pytest.raises(InputError, match="smoothness_weight and goal_weight"):
         build("scp-continuous", horizon=11, **weights)
+
+
+@pytest.mark.parametrize(("kind", "other"), [(SCPPlanner, NLPSettings), (NLPPlanner, SCPSettings)])
+def test_another_planners_settings_are_refused(kind, other):
+    with pytest.raises(InputError, match="Settings"):
+        kind(other())

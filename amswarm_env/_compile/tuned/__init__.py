@@ -1,6 +1,6 @@
 """The usual way to compile, which leans on Numba's and LLVM's internals.
 
-`plain` has a module of the same name for each one here.
+`plain` has a module of the same name for each one here but `pipeline`.
 """
 
 withdrawn = False

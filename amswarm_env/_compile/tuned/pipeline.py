@@ -32,14 +32,8 @@ class _Library(JITCodeLibrary):
         manager, *builder = passes if isinstance(passes, tuple) else [passes]  # by Numba's version
         manager.run(self._final_module, *builder)
 
-    def needs(self) -> list[Any]:
-        """All that it calls, callers first: the linker drops what nothing calls yet."""
-        called = self._linking_libraries
-        found = [each for one in called for each in (one, *getattr(one, "needed", ()))]
-        return list(dict.fromkeys(reversed(found)))[::-1]
-
     def finalize(self) -> None:
-        self._linking_libraries = self.needs()
+        self._linking_libraries = _all_called(self)
         super().finalize()
 
 
@@ -47,7 +41,16 @@ class _Subroutine(_Library):
     """A library that is linked into a kernel, and never optimised or loaded by itself."""
 
     def finalize(self) -> None:
-        self.needed, self._finalized = self.needs(), True
+        self.called, self._finalized = _all_called(self), True
+
+
+def _all_called(library: _Library) -> list[Any]:
+    """Its callees and theirs, callers first: the linker drops what nothing calls yet."""
+    found = []
+    for callee in library._linking_libraries:
+        # Numba's own libraries have linked their callees already.
+        found += [callee, *(callee.called if isinstance(callee, _Subroutine) else ())]
+    return list(dict.fromkeys(reversed(found)))[::-1]
 
 
 class _Typing:

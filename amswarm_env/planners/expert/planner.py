@@ -7,7 +7,7 @@ from amswarm_env._compile.records import Packed, RecordRows
 from amswarm_env._compile.reference import by_reference
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.vectors import assign, row_of
-from amswarm_env.planners.am.planner import pose_problem
+from amswarm_env.planners.am.problem import pose_problem
 from amswarm_env.planners.am.tracks import Tracks, clear, size_drones
 from amswarm_env.planners.base import Memory, Planner, Snapshot
 from amswarm_env.planners.expert import detour

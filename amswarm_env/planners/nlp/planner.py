@@ -19,6 +19,7 @@ from amswarm_env.planners.baseline import (
 )
 from amswarm_env.planners.nlp.program import OWN_GROUPS, build_solver, parameter_sizes, slack_shares
 from amswarm_env.planners.nlp.settings import NLPSettings
+from amswarm_env.planners.settings import settings_of
 
 _EXACT_SIZES = 8
 """Up to this many conflicts, each number has a solver that is built before the first plan."""
@@ -36,7 +37,7 @@ class NLPPlanner(BaselinePlanner):
 
     def __init__(self, settings: NLPSettings | None = None, *, step: float = 0.1) -> None:
         import_solver("casadi")
-        self.settings = settings or NLPSettings()
+        self.settings = settings_of(NLPSettings, settings)
         self._calls: dict[int, _Call] = {}
         super().__init__(self.settings, step)
 

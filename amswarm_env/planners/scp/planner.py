@@ -15,6 +15,7 @@ from amswarm_env.planners.baseline import (
     import_solver,
 )
 from amswarm_env.planners.scp.rows import Options, Rows, linearise, review
+from amswarm_env.planners.settings import settings_of
 from amswarm_env.scenes.rules import DRONE_RADIUS
 
 _IDENTITY = np.eye(UNKNOWNS)
@@ -67,7 +68,7 @@ class SCPPlanner(BaselinePlanner):
 
     def __init__(self, settings: SCPSettings | None = None, *, step: float = 0.1) -> None:
         import_solver("daqp")
-        self.settings = settings or SCPSettings()
+        self.settings = settings_of(SCPSettings, settings)
         super().__init__(self.settings, step)
 
     def _make_room(self, worlds: int, drones: int, obstacles: int) -> None:

@@ -44,7 +44,7 @@ def solve_traffic(
     if not len(roadmap.points):
         return None
     away = _distances(space, roadmap, positions)
-    starts = _share_out(away)
+    starts = _assign_vertices(away)
     kept = starts >= 0
     if not kept.any():
         return None
@@ -60,7 +60,7 @@ def solve_traffic(
     costs, reachable = _distances(space, roadmap, aims), np.isfinite(away)
     cut_off = np.isinf(costs[np.arange(len(starts)), starts])
     costs[cut_off] = cdist(aims[cut_off] / space.pitch, roadmap.points / space.pitch)
-    ends = _share_out(np.where(reachable, costs, np.inf))
+    ends = _assign_vertices(np.where(reachable, costs, np.inf))
     ends = np.where((ends < 0).any(), starts, ends)
 
     to_go = roadmap.hops_from(ends)
@@ -94,7 +94,7 @@ def _distances(space: Space, roadmap: Roadmap, points: Floats) -> Floats:
     return best
 
 
-def _share_out(distances: Floats) -> Ints:
+def _assign_vertices(distances: Floats) -> Ints:
     """A vertex of its own for each row, or -1.
 
     The sum of squared distances is least, so drones in a corridor keep their order.

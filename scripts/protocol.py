@@ -15,8 +15,9 @@ import numpy as np
 
 from amswarm_env import Scene, scenes
 from amswarm_env.evaluation import benchmark, standard_suite
-from amswarm_env.evaluation.protocol.stored import REFERENCES, store_rows
+from amswarm_env.evaluation.protocol.stored import COLUMNS, REFERENCES, results_path
 from amswarm_env.evaluation.protocol.tasks import SETTINGS, suite_path
+from amswarm_env.evaluation.tables import csv_table
 from amswarm_env.scenes.scene import save_suite
 
 SCENES = 50
@@ -70,7 +71,12 @@ def store_results(name: str) -> None:
             raise SystemExit(f"{name} raised in {suite}, so nothing is stored: {errors[0]}")
         print(f"{name}, {suite}: {sum(r['outcome'] == 'success' for r in flown)} of {len(flown)}")
         rows += flown
-    store_rows(name, rows)
+    kept = [{key: rounded(row.get(key)) for key in COLUMNS} for row in rows]
+    results_path(name).write_bytes(csv_table(kept).encode())
+
+
+def rounded(value: object) -> object:
+    return round(value, 6) if isinstance(value, float) else value
 
 
 def main() -> None:

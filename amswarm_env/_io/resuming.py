@@ -35,10 +35,20 @@ def first_difference(found: Any, wanted: Any, place: str = "") -> str:
     return next(filter(None, found_in), "")
 
 
-def warn_of_another_release(
-    folder: Path, found: Mapping[str, Any], wanted: Mapping[str, Any]
+def check_resumable(
+    folder: Path, kind: str, found: Mapping[str, Any], wanted: Mapping[str, Any], *free: str
 ) -> None:
-    """Warn if the manifest `found` in `folder` is from another release than the `wanted` one."""
+    """Refuse `folder` unless its manifest, `found`, is the `wanted` one but for the keys `free`.
+
+    Another release gets only a warning.
+    """
+    if difference := first_difference(
+        {**found, **{key: wanted[key] for key in ("package", *free)}}, wanted
+    ):
+        raise InputError(
+            f"{folder} holds a {kind} made with other settings or scenes ({difference}); "
+            "repeat those to resume it, or choose another folder"
+        )
     if found.get("package") != wanted["package"]:
         warnings.warn(
             f"{folder} was begun by amswarm-env {found.get('package')!s:.20}; its episodes are "

@@ -137,7 +137,7 @@ class _LocalPool:
             try:
                 message = pipe.recv_bytes()
             except (EOFError, OSError):
-                return pipe, False, self._bury(pipe)
+                return pipe, False, self._note_death(pipe)
             if message != _STARTED:
                 self._idle.append(pipe)
                 return pipe, True, pickle.loads(message)
@@ -165,7 +165,7 @@ class _LocalPool:
         pipe.close()
         return process.exitcode
 
-    def _bury(self, pipe: Any) -> str:
+    def _note_death(self, pipe: Any) -> str:
         self._processes[pipe].join(timeout=1)
         status = self._stop(pipe)
         self._deaths += 1

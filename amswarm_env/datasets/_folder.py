@@ -10,7 +10,7 @@ from typing import Any
 
 from amswarm_env._io.checks import InputError, format_version, integer
 from amswarm_env._io.files import MAX_DOCUMENT_BYTES, atomic_write, located, read_text
-from amswarm_env._io.resuming import first_difference, lock, plain, warn_of_another_release
+from amswarm_env._io.resuming import check_resumable, lock, plain
 from amswarm_env.datasets._shards import stored_ranges
 
 FORMAT, VERSION = "amswarm-dataset", 2
@@ -38,11 +38,11 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def claim(folder: Path, purpose: Mapping[str, Any]) -> Iterator[list[range]]:
-    """Hold `folder` for the collection that `purpose` describes; yield what it has already."""
+def claim(folder: Path, manifest: Mapping[str, Any]) -> Iterator[list[range]]:
+    """Hold `folder` for the collection that `manifest` describes; yield what it has already."""
     # The oldest version that will do, so that older releases read all that they can.
-    version = 2 if _SINCE_VERSION_2 & purpose.keys() else 1
-    wanted = {"format": FORMAT, "version": version, **purpose}
+    version = 2 if _SINCE_VERSION_2 & manifest.keys() else 1
+    wanted = {"format": FORMAT, "version": version, **manifest}
     text = json.dumps(wanted, indent=2, default=plain)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -53,7 +53,8 @@ def claim(folder: Path, purpose: Mapping[str, Any]) -> Iterator[list[range]]:
         if (folder / MANIFEST).exists():
             found = read_manifest(folder)
             if stored:
-                _check_resumable(folder, found, json.loads(text), stored[-1].stop)
+                check_resumable(folder, "dataset", found, json.loads(text), "version", "episodes")
+                _check_grows(folder, manifest["episodes"], stored[-1].stop)
         elif any(_is_content(path) for path in folder.iterdir()):
             raise InputError(f"{folder} is neither empty nor a dataset; choose another folder")
         store(folder / MANIFEST, text.encode() + b"\n")
@@ -70,21 +71,12 @@ def _is_content(path: Path) -> bool:
     return not (path.name.startswith(".") or path.name == "lost+found")
 
 
-def _check_resumable(
-    folder: Path, found: dict[str, Any], wanted: dict[str, Any], reached: int
-) -> None:
-    may_differ = {key: wanted[key] for key in ("version", "package", "episodes")}
-    if difference := first_difference(found | may_differ, wanted):
+def _check_grows(folder: Path, episodes: int, reached: int) -> None:
+    if episodes < reached:
         raise InputError(
-            f"{folder} holds a dataset made with other settings or scenes ({difference}); "
-            "repeat those to resume it, or choose another folder"
-        )
-    if wanted["episodes"] < reached:
-        raise InputError(
-            f"{folder} already runs to {reached} episodes, more than the {wanted['episodes']} "
+            f"{folder} already runs to {reached} episodes, more than the {episodes} "
             "asked for; a dataset can only grow"
         )
-    warn_of_another_release(folder, found, wanted)
 
 
 @contextlib.contextmanager

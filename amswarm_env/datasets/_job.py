@@ -13,7 +13,7 @@ from amswarm_env.datasets._shards import pack
 from amswarm_env.datasets.episode import ARRAYS, Episode
 from amswarm_env.envs import parallel_env
 from amswarm_env.evaluation.episode import global_seed
-from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, is_built_in
+from amswarm_env.evaluation.policy_spec import PolicyFunction, PolicySpec, is_built_in
 from amswarm_env.scenes import Scene
 from amswarm_env.task.actions import stacked_actions
 
@@ -55,7 +55,7 @@ class Job:
 
     def _episodes(self) -> Iterator[Episode]:
         recipe, drones = self.recipe, 0
-        policies: dict[int, Policy] = {}
+        policies: dict[int, PolicyFunction] = {}
         with contextlib.closing(parallel_env(**recipe.env_settings)) as env:
             for number, given in zip(self.numbers, self.scenes, strict=True):
                 seed = episode_seed(recipe.seed, number)
@@ -83,8 +83,8 @@ def _fly(
     env: Any,
     observations: Any,
     seed: int,
-    teacher: Policy,
-    pilot: Policy | None = None,
+    teacher: PolicyFunction,
+    pilot: PolicyFunction | None = None,
 ) -> dict[str, Any]:
     agents, generator = list(env.agents), np.random.default_rng([seed, 1])
     turn = max(round(_TURN_TIME / env.core.dt), 1)
@@ -107,5 +107,5 @@ def _fly(
     return arrays | {"piloted": np.array(piloted) if piloted else None}
 
 
-def _actions(policy: Policy, observations: Any, agents: Sequence[str]) -> Floats:
+def _actions(policy: PolicyFunction, observations: Any, agents: Sequence[str]) -> Floats:
     return np.clip(stacked_actions(policy(observations), agents), -1, 1).astype(np.float32)

@@ -12,7 +12,7 @@ from amswarm_env._io.checks import InputError, choice, known_keys, number
 from amswarm_env._io.files import located
 from amswarm_env._jobs.shipping import relocated
 from amswarm_env.evaluation.episode import global_seed
-from amswarm_env.evaluation.policy_spec import imported, name_of
+from amswarm_env.evaluation.functions import imported, name_of
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.families import FAMILIES, KEYWORDS
 

@@ -17,7 +17,13 @@ from amswarm_env.datasets._shards import shard_path
 from amswarm_env.datasets.reader import Dataset
 from amswarm_env.envs import parallel_env
 from amswarm_env.evaluation.episode import checked_settings
-from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, needs_of
+from amswarm_env.evaluation.policy_spec import (
+    PolicyFunction,
+    PolicySpec,
+    as_spec,
+    needs_of,
+    try_making,
+)
 from amswarm_env.evaluation.runner import checked_progress
 from amswarm_env.scenes import Scene, families
 from amswarm_env.scenes.scene import needs_version_2
@@ -28,15 +34,15 @@ MAX_EPISODE_BYTES = 4 * 2**30
 """Of the observations of an episode that runs to its time limit."""
 
 _SHARD_EPISODES, _SHARD_BYTES = 32, 32 * 2**20
-_RESUME = "the finished episodes are kept, and the same command resumes"
+_RESUME = "the finished shards are kept, and the same command resumes"
 
 
 def collect(
     out: PathLike,
     episodes: int,
     *,
-    policy: PolicySpec | str | Callable[..., Policy] = "expert",
-    pilot: PolicySpec | str | Callable[..., Policy] | None = None,
+    policy: PolicySpec | str | Callable[..., PolicyFunction] = "expert",
+    pilot: PolicySpec | str | Callable[..., PolicyFunction] | None = None,
     pilot_share: float | None = None,
     for_cloning: bool = False,
     scenes: Sequence[Scene] | None = None,
@@ -102,7 +108,7 @@ def collect(
     needs = needs_of(recipe.specs, recipe.env_settings) + _mix.needs(sources)
     results = run_jobs(Job.run, jobs, workers=workers, ray=ray, needs=needs)
     report = checked_progress(progress)
-    with claim(folder, _purpose(recipe, episodes, scenes)) as found, contextlib.closing(results):
+    with claim(folder, _manifest(recipe, episodes, scenes)) as found, contextlib.closing(results):
         stored += found
         flown = sum(map(len, stored))
         report(flown, episodes)
@@ -162,17 +168,12 @@ def _shard_size(recipe: Recipe, examples: Sequence[Scene]) -> int:
                 f"more than the limit of {MAX_EPISODE_BYTES >> 30} GiB; lower max_cycles"
             )
         for spec in recipe.specs:
-            try:
-                spec.make(env)
-            except InputError:
-                raise
-            except (Exception, SystemExit):
-                pass  # a user's factory; the first job that it fails in reports it
+            try_making(spec, env)
     return min(max(_SHARD_BYTES // most, 1), _SHARD_EPISODES)
 
 
-def _purpose(recipe: Recipe, episodes: int, scenes: Sequence[Scene] | None) -> dict[str, Any]:
-    purpose = {
+def _manifest(recipe: Recipe, episodes: int, scenes: Sequence[Scene] | None) -> dict[str, Any]:
+    manifest = {
         "package": __version__,
         "episodes": episodes,
         "seed": recipe.seed,
@@ -184,10 +185,10 @@ def _purpose(recipe: Recipe, episodes: int, scenes: Sequence[Scene] | None) -> d
     }
     if pilot := recipe.pilot:
         share = recipe.pilot_share
-        purpose["pilot"] = {"name": pilot.name, "settings": pilot.settings, "share": share}
+        manifest["pilot"] = {"name": pilot.name, "settings": pilot.settings, "share": share}
     if recipe.mix:
-        purpose["mix"] = [source.to_dict() for source in recipe.mix]
-    return purpose
+        manifest["mix"] = [source.to_dict() for source in recipe.mix]
+    return manifest
 
 
 def _missing(stored: Sequence[range], episodes: int, size: int) -> Iterator[range]:

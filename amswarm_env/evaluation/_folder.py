@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from amswarm_env._io.checks import InputError, format_version
 from amswarm_env._io.files import atomic_write, located
-from amswarm_env._io.resuming import first_difference, lock, plain, warn_of_another_release
+from amswarm_env._io.resuming import check_resumable, lock, plain
 from amswarm_env.evaluation import tables
 from amswarm_env.evaluation.plots import plot_summary
 from amswarm_env.evaluation.summary import Row, summarize
@@ -46,10 +46,10 @@ class Journal:
 
 @contextlib.contextmanager
 def open_folder(
-    folder: Path, purpose: Mapping[str, Any], columns: Sequence[str]
+    folder: Path, manifest: Mapping[str, Any], columns: Sequence[str]
 ) -> Iterator[Journal]:
-    """Take `folder` for the benchmark that `purpose` describes, refusing any other's."""
-    manifest = json.loads(json.dumps({"version": VERSION, **purpose}, default=plain))
+    """Take `folder` for the benchmark that `manifest` describes, refusing any other's."""
+    wanted = json.loads(json.dumps({"version": VERSION, **manifest}, default=plain))
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file, and a folder is needed")
     if not (folder / _MANIFEST).exists():
@@ -57,8 +57,8 @@ def open_folder(
             if (folder / name).exists():
                 raise InputError(f"{folder / name} would be overwritten; choose another folder")
         with atomic_write(folder / _MANIFEST) as file:
-            file.write(json.dumps(manifest, indent=2).encode() + b"\n")
-    _check_same(folder, manifest)
+            file.write(json.dumps(wanted, indent=2).encode() + b"\n")
+    check_resumable(folder, "benchmark", _read_manifest(folder / _MANIFEST), wanted)
     with (folder / _JOURNAL).open("a+b", buffering=0) as file:
         lock(file.fileno(), f"{folder} is in use by a benchmark that is still running")
         yield Journal(file, columns)
@@ -74,8 +74,7 @@ def write_reports(folder: Path, rows: Sequence[Row]) -> None:
     plot_summary(summaries, folder / _REPORTS[-1])
 
 
-def _check_same(folder: Path, wanted: Mapping[str, Any]) -> None:
-    path = folder / _MANIFEST
+def _read_manifest(path: Path) -> dict[str, Any]:
     try:
         found = json.loads(path.read_bytes())
         version = found["version"]
@@ -83,12 +82,7 @@ def _check_same(folder: Path, wanted: Mapping[str, Any]) -> None:
         raise InputError(f"{path}: not a benchmark's manifest; choose another folder") from None
     with located(path):
         format_version(version, VERSION)
-    if difference := first_difference(found | {"package": wanted["package"]}, wanted):
-        raise InputError(
-            f"{folder} holds a benchmark made with other settings or scenes ({difference}); "
-            "repeat those to resume it, or choose another folder"
-        )
-    warn_of_another_release(folder, found, wanted)
+    return found
 
 
 def _row(file: IO[bytes], number: int, line: bytes, columns: Sequence[str]) -> Row:

@@ -11,7 +11,7 @@ import numpy as np
 from amswarm_env._compile.timer import compile_times
 from amswarm_env._io.checks import InputError, integer
 from amswarm_env.evaluation.metrics import flight_metrics
-from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, is_built_in
+from amswarm_env.evaluation.policy_spec import PolicyFunction, PolicySpec, as_spec, is_built_in
 from amswarm_env.evaluation.stalls import describe_stalls
 from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.evaluation.tables import MEASURES
@@ -27,7 +27,7 @@ _warmed_up: set[tuple[str, str]] = set()
 
 def evaluate_episode(
     scene: Scene,
-    policy: PolicySpec | str | Callable[..., Policy],
+    policy: PolicySpec | str | Callable[..., PolicyFunction],
     *,
     seed: int = 0,
     env_settings: Mapping[str, Any] | None = None,
@@ -62,7 +62,10 @@ def make_env(scene: Scene, settings: Mapping[str, Any]) -> Any:
 
 
 def fly(
-    env: Any, spec: PolicySpec, seed: int, after_step: Callable[[Policy], None] | None = None
+    env: Any,
+    spec: PolicySpec,
+    seed: int,
+    after_step: Callable[[PolicyFunction], None] | None = None,
 ) -> Row:
     """Fly one episode of the recording environment `env`, and return its `METRICS`.
 
@@ -94,7 +97,7 @@ def fly(
     return metrics
 
 
-def _warm_policy(env: Any, spec: PolicySpec, seed: int) -> Policy:
+def _warm_policy(env: Any, spec: PolicySpec, seed: int) -> PolicyFunction:
     """A policy whose first call is not slowed by loading or compiling.
 
     Built-in policies notice a reset, so they make the throw-away call themselves. A user's
@@ -148,7 +151,7 @@ class _PolicyLog:
         self._wall.append(wall * (1 - compiled_share))
         self._cpu.append(cpu * (1 - compiled_share))
 
-    def after_step(self, policy: Policy, positions: Any) -> None:
+    def after_step(self, policy: PolicyFunction, positions: Any) -> None:
         reference = getattr(policy, "reference", None)
         if isinstance(reference, np.ndarray) and reference.shape == (1, self._num_drones, 3):
             self._square_errors.append(np.square(reference[0] - positions).sum(axis=1).mean())

@@ -3,10 +3,7 @@
 import contextlib
 import dataclasses
 import inspect
-import os
-import pkgutil
 import reprlib
-import sys
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +11,12 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._io.files import located
 from amswarm_env._io.parsing import normal_key
 from amswarm_env._jobs.shipping import relocated
+from amswarm_env.evaluation.functions import imported, name_of
 
 if TYPE_CHECKING:
     from amswarm_env.policies.base import Environment
 
-Policy = Callable[[Any], Any]
+PolicyFunction = Callable[[Any], Any]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,16 +31,16 @@ class PolicySpec:
         source: Where these came from, such as a file's name, to begin error messages with.
     """
 
-    policy: str | Callable[..., Policy] | type
+    policy: str | Callable[..., PolicyFunction] | type
     settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     source: str = dataclasses.field(default="", compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        from amswarm_env.policies.base import Policy as BuiltInPolicy
+        from amswarm_env.policies.base import Policy
 
         if not (isinstance(self.policy, str) or callable(self.policy)):
             raise InputError(f"a policy is a name or a factory, not {reprlib.repr(self.policy)}")
-        if isinstance(self.policy, BuiltInPolicy):
+        if isinstance(self.policy, Policy):
             raise InputError(
                 "this policy is bound to its own environment; give its name, as in "
                 'PolicySpec("am", {"gamma": 0.9}), so that each episode can make its own'
@@ -56,12 +54,12 @@ class PolicySpec:
         """The built-in policy's name, or "module:factory"."""
         return name_of(self.policy)
 
-    def make(self, env: "Environment") -> Policy:
+    def make(self, env: "Environment") -> PolicyFunction:
         """A new policy for `env`."""
         with located(self.source) if self.source else contextlib.nullcontext():
             return self._make(env)
 
-    def _make(self, env: "Environment") -> Policy:
+    def _make(self, env: "Environment") -> PolicyFunction:
         from amswarm_env.policies import make_policy
         from amswarm_env.policies.tracking.custom import is_planner_class
 
@@ -82,9 +80,19 @@ class PolicySpec:
         return policy
 
 
-def as_spec(policy: PolicySpec | str | Callable[..., Policy]) -> PolicySpec:
+def as_spec(policy: PolicySpec | str | Callable[..., PolicyFunction]) -> PolicySpec:
     """`policy`, with no settings if it came with none."""
     return policy if isinstance(policy, PolicySpec) else PolicySpec(policy)
+
+
+def try_making(spec: PolicySpec, env: "Environment") -> None:
+    """Refuse a bad name or setting now, and not in every episode."""
+    try:
+        spec.make(env)
+    except InputError:
+        raise
+    except (Exception, SystemExit):
+        pass  # a user's factory may fail on this scene only; an episode that fails reports it
 
 
 def is_built_in(spec: PolicySpec) -> bool:
@@ -98,32 +106,6 @@ def needs_of(specs: Iterable[PolicySpec], env_settings: Mapping[str, Any]) -> li
         spec.settings if is_built_in(spec) else [spec.policy, spec.settings] for spec in specs
     ]
     return [*policies, *filter(callable, env_settings.values())]
-
-
-def name_of(function: str | Callable[..., object]) -> str:
-    """A function's "module:name"; a name as it is."""
-    if isinstance(function, str):
-        return function
-    named = function if hasattr(function, "__qualname__") else type(function)
-    return f"{named.__module__}:{named.__qualname__}"
-
-
-def imported(kind: str, name: str) -> Callable[..., Any]:
-    """The user's function or class "module:name". `kind` says what it is, for errors."""
-    # A console script, unlike `python`, does not look for modules in the working folder.
-    if os.getcwd() not in sys.path:
-        sys.path.insert(0, os.getcwd())
-    try:
-        factory = pkgutil.resolve_name(name)
-    except Exception as error:
-        is_file = name.rpartition(":")[0].endswith(".py") or "/" in name
-        hint = "; name a module, as in my_policy:make for my_policy.py" if is_file else ""
-        raise InputError(
-            f"cannot load the {kind} {name!r}: {type(error).__name__}: {error}{hint}"
-        ) from error
-    if not callable(factory):
-        raise InputError(f"{name} must be a function or a class, not {reprlib.repr(factory)}")
-    return factory
 
 
 def _keywords(name: str, factory: Any, env: Any, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,13 @@ from amswarm_env._jobs.workers import Failure, run_jobs
 from amswarm_env._version import __version__
 from amswarm_env.evaluation._folder import open_folder, write_reports
 from amswarm_env.evaluation.episode import METRICS, checked_settings, evaluate_episode, make_env
-from amswarm_env.evaluation.policy_spec import Policy, PolicySpec, as_spec, needs_of
+from amswarm_env.evaluation.policy_spec import (
+    PolicyFunction,
+    PolicySpec,
+    as_spec,
+    needs_of,
+    try_making,
+)
 from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.scenes import Scene
 
@@ -52,7 +58,7 @@ def _columns(env_settings: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def benchmark(
-    policies: Mapping[str, PolicySpec | str | Callable[..., Policy]],
+    policies: Mapping[str, PolicySpec | str | Callable[..., PolicyFunction]],
     suites: Mapping[str, Sequence[Scene]],
     *,
     env_settings: Mapping[str, Any] | None = None,
@@ -86,7 +92,7 @@ def benchmark(
     missing = (episode for episode in episodes if episode.key not in rows)
     needs = needs_of(specs.values(), env_settings)
     results = run_jobs(_Episode.fly, missing, workers=workers, ray=ray, needs=needs)
-    purpose = {
+    manifest = {
         "package": __version__,
         "seed": seed,
         "environment": _try_out(specs, episodes[0].scene, env_settings),
@@ -95,7 +101,9 @@ def benchmark(
     }
     folder = None if out is None else as_path(out)
     opened = (
-        open_folder(folder, purpose, _columns(env_settings)) if folder else contextlib.nullcontext()
+        open_folder(folder, manifest, _columns(env_settings))
+        if folder
+        else contextlib.nullcontext()
     )
     with opened as journal, contextlib.closing(results):
         for row in journal.rows if journal else ():
@@ -143,12 +151,7 @@ def _try_out(
     """Refuse bad settings once, not in every episode; return the environment's in full."""
     with contextlib.closing(make_env(scene, env_settings)) as env:
         for label, spec in specs.items():
-            try:
-                is_named = spec.source or label == spec.name
-                with contextlib.nullcontext() if is_named else located(label):
-                    spec.make(env)
-            except InputError:
-                raise
-            except (Exception, SystemExit):
-                continue  # a user's factory may fail on this scene only; its row will say so
+            is_named = spec.source or label == spec.name
+            with contextlib.nullcontext() if is_named else located(label):
+                try_making(spec, env)
         return {key: value for key, value in env.settings.items() if key != "scene"}

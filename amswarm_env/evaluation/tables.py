@@ -65,12 +65,16 @@ def summary_tables(summaries: Sequence[Mapping[str, Any]]) -> dict[str, list[lis
 
 def markdown(summaries: Sequence[Mapping[str, Any]]) -> str:
     """`summary_tables` as a Markdown page."""
-    lines = []
-    for title, rows in summary_tables(summaries).items():
-        header, *body = ("| " + " | ".join(map(markdown_text, row)) + " |" for row in rows)
-        rule = "|---|" + "---:|" * (len(rows[0]) - 1)
-        lines += [f"## {markdown_text(title)}", "", header, rule, *body, ""]
-    return "\n".join(lines)
+    return "\n".join(
+        f"## {markdown_text(title)}\n\n{markdown_table(rows)}"
+        for title, rows in summary_tables(summaries).items()
+    )
+
+
+def markdown_table(rows: Sequence[Sequence[str]]) -> str:
+    """The first row is the header. All columns but the first are aligned right."""
+    header, *body = ("| " + " | ".join(map(markdown_text, row)) + " |" for row in rows)
+    return "\n".join([header, "|---|" + "---:|" * (len(rows[0]) - 1), *body, ""])
 
 
 def csv_table(rows: Sequence[Mapping[str, Any]]) -> str:

@@ -38,11 +38,8 @@ class Claim:
     improved: str | None = None
     """Our improved form of `second`, if that is a baseline set up as the paper's."""
 
-    def measure(self, rows: Sequence[Row], against: str | None = None) -> float | None:
-        """Our figure from `benchmark`'s rows; None if the two have no scene in common.
-
-        `against` names a policy to take the place of `second`.
-        """
+    def measure(self, rows: Sequence[Row]) -> float | None:
+        """Our figure from `benchmark`'s rows; None if the two have no scene in common."""
         sides = [
             {
                 (row["suite"], row["index"]): row
@@ -50,7 +47,7 @@ class Claim:
                 if row["policy"] == policy
                 and (row["outcome"] == "success" or not self.comparison.both_succeed)
             }
-            for policy in (self.first, against or self.second)
+            for policy in (self.first, self.second)
         ]
         common = sorted(sides[0].keys() & sides[1].keys())
         if not common:

@@ -1,14 +1,14 @@
 """A study's rows as figures beside the paper's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from amswarm_env._io.files import atomic_write
 from amswarm_env.evaluation import plot_summary, summarize
 from amswarm_env.evaluation.summary import Row
-from amswarm_env.evaluation.tables import MEASURES
+from amswarm_env.evaluation.tables import MEASURES, markdown_table
 from amswarm_env.reproduce.claims import Claim
 from amswarm_env.reproduce.studies import Study
 
@@ -61,12 +61,10 @@ class Report:
 
     def save(self, folder: Path) -> None:
         """Write the tables as `study.md` and the figure as `study.png`."""
-        study, lines = self.study, [f"# {self.study.title}"]
-        for header, *body in self.tables():
-            rule = ["---", *["---:"] * (len(header) - 1)]
-            lines += ["", *(f"| {' | '.join(cells)} |" for cells in (header, rule, *body))]
+        study = self.study
+        parts = [f"# {study.title}\n", *map(markdown_table, self.tables())]
         with atomic_write(folder / "study.md") as file:
-            file.write("\n".join([*lines, ""]).encode())
+            file.write("\n".join(parts).encode())
         summaries = summarize(self.rows)
         if any(summary[key] is not None for summary in summaries for key in study.measures):
             plot_summary(
@@ -74,8 +72,9 @@ class Report:
             )
 
     def _figures(self, claim: Claim, against: str) -> list[float | None]:
+        claim = replace(claim, second=against)
         return [
-            claim.measure([row for row in self.rows if row["drones"] == size], against)
+            claim.measure([row for row in self.rows if row["drones"] == size])
             for size in self.sizes
         ]
 

@@ -2,12 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._io.files import PathLike, as_path
 from amswarm_env.evaluation.episode import checked_settings
-from amswarm_env.evaluation.policy_spec import Policy, PolicySpec
+from amswarm_env.evaluation.policy_spec import PolicyFunction, PolicySpec
 from amswarm_env.evaluation.protocol.scores import score
 from amswarm_env.evaluation.protocol.stored import REFERENCES, stored_rows
 from amswarm_env.evaluation.protocol.tasks import SETTINGS, standard_suite
@@ -19,8 +19,15 @@ from amswarm_env.task.settings import Settings
 _FREE = ("observation_parts", "observed_", "num_rays", "extra_observation", "reward")
 
 
+class Results(NamedTuple):
+    """What `compare` returns."""
+
+    scores: list[Row]
+    episodes: list[Row]
+
+
 def compare(
-    policies: Mapping[str, PolicySpec | str | Callable[..., Policy]],
+    policies: Mapping[str, PolicySpec | str | Callable[..., PolicyFunction]],
     suites: Sequence[str] | None = None,
     *,
     limit: int | None = None,
@@ -30,7 +37,7 @@ def compare(
     workers: int = 1,
     ray: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> tuple[list[Row], list[Row]]:
+) -> Results:
     """Fly each labelled policy through the standard suites; return the scores and the episodes.
 
     There is a score for each suite and policy, and for each suite and stored reference. It has
@@ -86,7 +93,7 @@ def compare(
         ]
     if len(failures) == len(scenes):
         raise failures[0]
-    return scores, rows
+    return Results(scores, rows)
 
 
 def _is_standard(suites: Iterable[str], changes: dict[str, Any]) -> bool:

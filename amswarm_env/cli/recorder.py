@@ -1,4 +1,4 @@
-"""Keeps what pictures need and a flight file lacks: the plans, and who collided when."""
+"""Keeps what pictures need and a flight file lacks: the plans, new goals, and who collided when."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from amswarm_env.envs import OUTCOMES
 from amswarm_env.geometry.shapes import shapes_of
 from amswarm_env.planners import Trajectories
 from amswarm_env.rendering.frame import draw_frame
-from amswarm_env.rendering.recording import TRAIL_SECONDS, Collision, Recording
+from amswarm_env.rendering.recording import TRAIL_SECONDS, Collision, NewGoal, Recording
 from amswarm_env.rendering.window import Window
 
 _PLAN_TIMES = np.linspace(0.2, 1.3, 12)  # s ahead; any more clutters a dense swarm
@@ -25,6 +25,8 @@ class Recorder:
         self._plans: list[Floats] = []
         self._collisions: list[Collision] = []
         self._codes = np.zeros(env.scene.num_drones, dtype=np.int64)
+        self._new_goals: list[NewGoal] = []
+        self._goals: Floats = env.scene.goals
         self._trail: list[Floats] = [env.scene.starts]
 
     def after_step(self, policy: Any) -> None:
@@ -33,7 +35,10 @@ class Recorder:
         codes = core.scores.collisions[0].copy()
         begun = np.flatnonzero((codes != 0) & (codes != self._codes)).tolist()
         self._collisions += [Collision(env.time, i, str(OUTCOMES[codes[i]])) for i in begun]
-        self._codes = codes
+        goals = env.goals
+        moved = np.flatnonzero((goals != self._goals).any(axis=1)).tolist()
+        self._new_goals += [NewGoal(env.time, i, goals[i].tolist()) for i in moved]
+        self._codes, self._goals = codes, goals
         plans = getattr(policy, "plans", None) if self._keep_plans else None
         if isinstance(plans, Trajectories):
             self._plan_times.append(env.time - core.dt)
@@ -53,6 +58,7 @@ class Recorder:
             plan_times=self._plan_times,
             plans=self._plans,
             collisions=self._collisions,
+            new_goals=self._new_goals,
         )
 
     def _live_frame(self) -> Any:

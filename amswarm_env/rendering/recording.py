@@ -26,6 +26,15 @@ class Collision:
     """"drone_collision", "obstacle_collision" or "out_of_bounds"."""
 
 
+@dataclasses.dataclass(frozen=True)
+class NewGoal:
+    """`drone` was given `goal` at `time`."""
+
+    time: float
+    drone: int
+    goal: Sequence[float]
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Recording:
     """`positions` (T, N, 3) at `times` (T,); `plans[k]` (N, P, 3) holds from `plan_times[k]`."""
@@ -37,6 +46,8 @@ class Recording:
     plan_times: Sequence[float] = ()
     plans: Sequence[Floats] = ()
     collisions: Sequence[Collision] = ()
+    new_goals: Sequence[NewGoal] = ()
+    """In the order of time."""
 
     @property
     def duration(self) -> float:
@@ -65,10 +76,14 @@ class Recording:
         time, trails = float(past[-1]), self.positions_at(past)
         collided = np.zeros(self.scene.num_drones, dtype=bool)
         collided[[hit.drone for hit in self.collisions if hit.time <= time + _EPSILON]] = True
+        goals = self.scene.goals.copy()
+        for new in self.new_goals:
+            if new.time <= time + _EPSILON:
+                goals[new.drone] = new.goal
         return draw_frame(
             self.scene.bounds,
             trails[-1],
-            self.scene.goals,
+            goals,
             self.scene.shapes(time),
             drone_size=self.scene.drone_size,
             trails=trails,

@@ -49,6 +49,9 @@ def _data(recording: Recording) -> dict[str, Any]:
     count = max(2, min(1 + math.ceil(recording.duration * _RATE), _MAX_NUMBERS // numbers))
     times = np.linspace(0, recording.duration, count)
     stride = max(1, math.ceil(sum(plan.size for plan in recording.plans) / _MAX_NUMBERS))
+    goals = [[(0.0, goal)] for goal in scene.goals.tolist()]
+    for new in recording.new_goals:
+        goals[new.drone].append((new.time, new.goal))
     return {
         "title": printable(recording.title),
         "duration": recording.duration,
@@ -58,7 +61,7 @@ def _data(recording: Recording) -> dict[str, Any]:
         "trailSeconds": TRAIL_SECONDS,
         "theme": {name.lower(): getattr(_style, name) for name in _COLOURS},
         "colours": [_style.drone_colour(index) for index in range(scene.num_drones)],
-        "goals": scene.goals.tolist(),
+        "goals": goals,
         "boxes": boxes.tolist(),
         "boxOpacities": box_opacities(room, boxes).round(3).tolist(),
         "radii": shapes.cylinders[:, 4].tolist(),

@@ -11,7 +11,7 @@ from PIL import Image
 from amswarm_env.geometry import Shapes
 from amswarm_env.rendering import replay
 from amswarm_env.rendering._style import ALARM
-from amswarm_env.rendering.recording import Collision, Recording
+from amswarm_env.rendering.recording import Collision, NewGoal, Recording
 from amswarm_env.scenes import Box, Obstacle, Scene
 
 TITLE = "</script><img src=x onerror=alert(1)><!-- $script &amp; é"
@@ -30,6 +30,7 @@ def recording():
         title=TITLE,
         plan_times=[0.0],
         plans=[np.linspace(STARTS, GOALS, 12).swapaxes(0, 1)],
+        new_goals=[NewGoal(2.0, 1, [0, -1, 1])],
         collisions=[Collision(1.5, drone, "drone_collision") for drone in (0, 1)],
     )
 
@@ -128,6 +129,12 @@ def test_scrubbing_playing_and_collisions_in_a_browser(tab):
     tab.click("#play")
     expect(tab.locator("#clock")).to_have_text("3.00 / 3.00 s", timeout=120_000)
     expect(tab.locator("#play")).to_have_text("Play")
+
+
+@pytest.mark.heavy
+def test_goals_change_in_a_browser(tab):
+    shown = tab.evaluate("[1.9, 2].map((time) => drones.map((drone) => goal(drone, time)))")
+    assert shown == [GOALS.tolist(), [GOALS[0].tolist(), [0, -1, 1]]]
 
 
 @pytest.mark.heavy

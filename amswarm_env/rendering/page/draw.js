@@ -38,6 +38,10 @@ function path(drone, from, to) {
     (_, i) => sample(positions, drone, from + (to - from) * i / count));
 }
 
+function goal(drone, time) {
+  return flight.goals[drone].findLast(([start]) => start <= time + 1e-9)[1];
+}
+
 function plan(drone, time) {
   const newest = flight.planTimes.findLastIndex((start) => start <= time + 1e-9);
   if (newest < 0) return [];
@@ -182,7 +186,7 @@ function paintLines({ see, flatten, time, shown, picked }, drone) {
     fill(colour);
   }
   if (shown.goals) {
-    const { x, y, scale } = see(flight.goals[drone]);
+    const { x, y, scale } = see(goal(drone, time));
     const wide = Math.max(0.07 * scale, 3), tall = wide * Math.max(flatten, 0.5);
     trace([{ x: x - wide, y }, { x, y: y - tall }, { x: x + wide, y }, { x, y: y + tall }]);
     pen.closePath();

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pettingzoo.utils import OrderEnforcingWrapper
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from amswarm_env.envs.changes import HasSettings
@@ -19,3 +20,10 @@ class SwarmAECEnv(HasSettings, parallel_to_aec_wrapper):
         """Begin an episode. The agents and the state's space follow the scene's size."""
         super().reset(seed=seed, options=options)
         self.possible_agents, self.state_space = self.env.possible_agents, self.env.state_space
+
+
+class OrderedEnv(HasSettings, OrderEnforcingWrapper):
+    """PettingZoo's check of the order of calls, which alone would swallow a new `max_cycles`."""
+
+    def __str__(self) -> str:
+        return str(self.env)

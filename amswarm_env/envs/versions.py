@@ -5,10 +5,9 @@ from typing import Unpack
 
 from gymnasium.vector import AutoresetMode
 from pettingzoo import AECEnv
-from pettingzoo.utils import OrderEnforcingWrapper
 
 from amswarm_env._io.checks import InputError
-from amswarm_env.envs.aec import SwarmAECEnv
+from amswarm_env.envs.aec import OrderedEnv, SwarmAECEnv
 from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.parallel import SwarmParallelEnv, parallel_env
 from amswarm_env.envs.vector import SwarmVectorEnv, vector_env
@@ -49,7 +48,7 @@ class Version:
     ) -> AECEnv:
         """`raw_env`, inside PettingZoo's check of the order of calls."""
         raw = self.raw_env(record=record, render_mode=render_mode, **settings)
-        return OrderEnforcingWrapper(raw)
+        return OrderedEnv(raw)
 
     def vector_env(
         self,

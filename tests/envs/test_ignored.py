@@ -12,6 +12,7 @@ TASK = {"physics": "ideal", "scene": circle(2)}
 KINDS = {
     "parallel": lambda: parallel_env(**TASK),
     "aec": lambda: swarm_v0.raw_env(**TASK),
+    "ordered": lambda: swarm_v0.env(**TASK),
     "swarm": lambda: gymnasium.make("amswarm/Swarm-v0", **TASK).unwrapped,
     "vector": lambda: vector_env(2, **TASK),
 }

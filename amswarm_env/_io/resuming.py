@@ -42,9 +42,9 @@ def check_resumable(
 
     Another release gets only a warning.
     """
-    if difference := first_difference(
-        {**found, **{key: wanted[key] for key in ("package", *free)}}, wanted
-    ):
+    taken = {key: wanted[key] for key in ("package", *free)}
+    taken["fingerprints"] = found.get("fingerprints", wanted["fingerprints"])  # 0.1.0 had none
+    if difference := first_difference({**found, **taken}, wanted):
         raise InputError(
             f"{folder} holds a {kind} made with other settings or scenes ({difference}); "
             "repeat those to resume it, or choose another folder"

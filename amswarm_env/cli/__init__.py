@@ -28,7 +28,6 @@ _USAGE_ERROR: Any = typer.BadParameter.__mro__[typer.BadParameter.__mro__.index(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line `arguments` (by default the process's own); return the exit status."""
     if arguments is None:  # standard output stays guarded, because exit handlers print late
-        warnings.formatwarning = output.format_warning
         return run_command(lambda: _run(sys.argv[1:]))
     try:
         return _run(list(arguments))
@@ -70,7 +69,7 @@ def _app() -> typer.Typer:
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     """With `--json`, take standard output away from everything but `output.print_json`.
 
-    Warnings are shown as the command's own, with no line of source code.
+    Warnings go through `output.show_warning`.
     """
 
     @functools.wraps(command)
@@ -78,14 +77,10 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         if options.get("as_json"):
             output.reserve_stdout()
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = output.show_warning
             command(**options)
 
     return guarded
-
-
-def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
-    output.note(f"amswarm: warning: {message}")
 
 
 def _print_version(wanted: bool) -> None:

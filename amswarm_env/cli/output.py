@@ -8,17 +8,17 @@ import json
 import math
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
-from warnings import formatwarning
 
 import numpy as np
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from amswarm_env._io.text import printable
+from amswarm_env._io.text import counted, printable
 
 _STDOUT, _STDERR = 1, 2
 _reserved: tuple[int, TextIO] | None = None
@@ -62,17 +62,25 @@ def note(text: str) -> None:
     print("\n".join(printable(line) for line in text.split("\n")), file=sys.stderr)
 
 
-def format_warning(
+def note_kept(kept: int, total: int, folder: Path | None) -> None:
+    """Say that results are not all new, since a change to a policy's code goes unnoticed."""
+    if kept:
+        note(f"amswarm: kept {counted(kept, 'episode')} from {folder}, and flew {total - kept}")
+
+
+def show_warning(
     message: Warning | str,
     category: type[Warning],
     filename: str,
     lineno: int,
-    line: str | None = None,
-) -> str:
-    """For `warnings.formatwarning`: ours need no source line, but a user's own keep theirs."""
+    *_: object,
+    **__: object,
+) -> None:
+    """For `warnings.showwarning`: ours need no source line, but a user's own keep theirs."""
     if Path(filename).is_relative_to(Path(__file__).parents[1]):
-        return f"amswarm: warning: {printable(str(message))}\n"
-    return formatwarning(message, category, filename, lineno, line)
+        note(f"amswarm: warning: {message}")
+    else:
+        note(warnings.formatwarning(message, category, filename, lineno).rstrip())
 
 
 def print_table(rows: Iterable[Sequence[str]], *, header: Sequence[str] = ()) -> None:

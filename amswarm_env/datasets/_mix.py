@@ -57,7 +57,14 @@ def sources(mix: Sequence[Entry], env_settings: Mapping[str, Any]) -> tuple[Sour
     shared = {key: env_settings[key] for key in KEYWORDS if env_settings.get(key) is not None}
     if "family" in shared:
         raise InputError("family and mix both choose the kind of scene; drop one")
-    return tuple(_source(entry, {"num_drones": _DRONES} | shared) for entry in mix)
+    checked = [_source(entry) for entry in mix]
+    for key in shared:
+        if not any(key in _left_open(each) for each in checked):
+            raise InputError(
+                f"no entry of mix takes {key}; drop it, or give it in an entry, as in "
+                f"{{generator: NAME, {key}: VALUE}}"
+            )
+    return tuple(_filled(each, {"num_drones": _DRONES} | shared) for each in checked)
 
 
 def draw(mix: Sequence[Source], seed: int) -> Scene:
@@ -77,7 +84,7 @@ def needs(mix: Sequence[Source]) -> list[object]:
     return [[each.generator, each.keywords] for each in mix if each.generator not in _BUILT_IN]
 
 
-def _source(entry: Entry, shared: Mapping[str, Any]) -> Source:
+def _source(entry: Entry) -> Source:
     keywords = dict(entry) if isinstance(entry, Mapping) else {"generator": entry}
     generator = keywords.pop("generator", None)
     if not (isinstance(generator, str) or callable(generator)):
@@ -87,8 +94,22 @@ def _source(entry: Entry, shared: Mapping[str, Any]) -> Source:
         )
     weight = number("a weight in mix", keywords.pop("weight", 1), 1e-9, 1e9)
     if isinstance(generator, str) and ":" not in generator:
-        function = getattr(scenes, choice("generator", generator, _BUILT_IN))
-        names = [name for name in inspect.signature(function).parameters if name != "seed"]
-        known_keys(f"{generator} setting", keywords, names)
-        keywords = {key: value for key, value in shared.items() if key in names} | keywords
+        known_keys(f"{generator} setting", keywords, _keywords_of(generator))
     return Source(generator, weight, keywords)
+
+
+def _keywords_of(generator: str) -> list[str]:
+    function = getattr(scenes, choice("generator", generator, _BUILT_IN))
+    return [name for name in inspect.signature(function).parameters if name != "seed"]
+
+
+def _left_open(source: Source) -> set[str]:
+    """The keywords that a built-in generator takes, and its entry does not give."""
+    if source.generator not in _BUILT_IN:
+        return set()
+    return set(_keywords_of(str(source.generator))) - source.keywords.keys()
+
+
+def _filled(source: Source, shared: Mapping[str, Any]) -> Source:
+    taken = {key: value for key, value in shared.items() if key in _left_open(source)}
+    return dataclasses.replace(source, keywords=taken | dict(source.keywords))

@@ -12,7 +12,14 @@ from amswarm_env._io.resuming import first_difference
 from amswarm_env._types import Floats
 from amswarm_env.datasets.reader import Dataset, load_dataset
 
-_MEANING = ("env_version", "observation_parts", "observed_drones", "observed_obstacles", "num_rays")
+_MEANING = (
+    "env_version",
+    "dt",
+    "observation_parts",
+    "observed_drones",
+    "observed_obstacles",
+    "num_rays",
+)
 """The settings that say what the columns of an observation and a label are."""
 
 

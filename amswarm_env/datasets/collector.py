@@ -16,7 +16,8 @@ from amswarm_env.datasets._job import Job, Recipe
 from amswarm_env.datasets._shards import shard_path
 from amswarm_env.datasets.reader import Dataset
 from amswarm_env.envs import parallel_env
-from amswarm_env.evaluation.episode import checked_settings
+from amswarm_env.evaluation.episode import checked_settings, with_one_version
+from amswarm_env.evaluation.functions import fingerprint_of
 from amswarm_env.evaluation.policy_spec import (
     PolicyFunction,
     PolicySpec,
@@ -26,8 +27,7 @@ from amswarm_env.evaluation.policy_spec import (
 )
 from amswarm_env.evaluation.runner import checked_progress
 from amswarm_env.scenes import Scene, families
-from amswarm_env.scenes.scene import needs_version_2
-from amswarm_env.task.settings import Settings, check_version
+from amswarm_env.task.settings import Settings
 
 MAX_EPISODES = 10**9
 MAX_EPISODE_BYTES = 4 * 2**30
@@ -140,8 +140,7 @@ def _environment(
         )
     if for_cloning:
         settings = _cloning.ENVIRONMENT | dict(settings)
-    if settings.get("env_version") is None and any(map(needs_version_2, examples)):
-        settings = {**settings, "env_version": 1}
+    settings = with_one_version(settings, examples)
     unused = families.KEYWORDS if examples else ()
     keywords = Settings.from_keywords(_without(settings, unused)).to_keywords()
     if for_cloning and "max_cycles" not in settings:
@@ -156,8 +155,6 @@ def _without(settings: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any
 
 def _shard_size(recipe: Recipe, examples: Sequence[Scene]) -> int:
     """Episodes to a shard. Also refuses a bad policy now, before any file is made."""
-    for scene in examples:
-        check_version(recipe.env_settings.get("env_version", 0), scene)
     largest = max(examples, key=lambda scene: scene.num_drones, default=None)
     with contextlib.closing(parallel_env(**recipe.env_settings, scene=largest)) as env:
         observations, _ = env.reset(seed=0)
@@ -173,6 +170,7 @@ def _shard_size(recipe: Recipe, examples: Sequence[Scene]) -> int:
 
 
 def _manifest(recipe: Recipe, episodes: int, scenes: Sequence[Scene] | None) -> dict[str, Any]:
+    fingerprints = {"policy": fingerprint_of(recipe.policy.policy, recipe.policy.settings)}
     manifest = {
         "package": __version__,
         "episodes": episodes,
@@ -186,9 +184,12 @@ def _manifest(recipe: Recipe, episodes: int, scenes: Sequence[Scene] | None) -> 
     if pilot := recipe.pilot:
         share = recipe.pilot_share
         manifest["pilot"] = {"name": pilot.name, "settings": pilot.settings, "share": share}
+        fingerprints["pilot"] = fingerprint_of(pilot.policy, pilot.settings)
     if recipe.mix:
         manifest["mix"] = [source.to_dict() for source in recipe.mix]
-    return manifest
+        for place, source in enumerate(recipe.mix):
+            fingerprints[f"mix[{place}]"] = fingerprint_of(source.generator, source.keywords)
+    return manifest | {"fingerprints": fingerprints}
 
 
 def _missing(stored: Sequence[range], episodes: int, size: int) -> Iterator[range]:

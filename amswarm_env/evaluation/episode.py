@@ -3,7 +3,7 @@
 import contextlib
 import random
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from amswarm_env.evaluation.stalls import describe_stalls
 from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.evaluation.tables import MEASURES
 from amswarm_env.scenes import Scene
+from amswarm_env.task.settings import Settings, check_version
 
 _NUMBERS = [key for key in MEASURES if key not in ("success_rate", *LIFELONG)]
 METRICS = ("outcome", "steps", *_NUMBERS, "stalls")
@@ -47,6 +48,16 @@ def checked_settings(settings: Mapping[str, Any] | None) -> dict[str, Any]:
             f'env_settings must be a dict, such as {{"physics": "fast"}}, not {settings!r:.60}'
         )
     return dict(settings or {})
+
+
+def with_one_version(settings: Mapping[str, Any], scenes: Sequence[Scene]) -> dict[str, Any]:
+    """`settings` with an `env_version` fit for all `scenes`, so that a policy meets only one."""
+    if settings.get("env_version") is None and scenes:
+        version = max(Settings.from_keywords({"scene": scene}).env_version for scene in scenes)
+        return {**settings, "env_version": version}
+    for scene in scenes:
+        check_version(settings["env_version"], scene)
+    return dict(settings)
 
 
 def make_env(scene: Scene, settings: Mapping[str, Any]) -> Any:

@@ -1,10 +1,12 @@
 """Users' own functions: loading them, and naming them in messages and manifests."""
 
+import functools
+import hashlib
 import os
 import pkgutil
 import reprlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from amswarm_env._io.checks import InputError
@@ -16,6 +18,19 @@ def name_of(function: str | Callable[..., object]) -> str:
         return function
     named = function if hasattr(function, "__qualname__") else type(function)
     return f"{named.__module__}:{named.__qualname__}"
+
+
+def fingerprint_of(function: object, settings: Mapping[str, Any]) -> Any:
+    """What a name and `settings` leave out: a partial's parts, and a hash of the file `weights`.
+
+    Other files are not hashed, since a policy may well write to them.
+    """
+    parts = _described(function) if isinstance(function, functools.partial) else {}
+    weights = {**parts, **settings}.get("weights")
+    if isinstance(weights, str | os.PathLike) and os.path.isfile(weights):
+        with open(weights, "rb") as file:
+            parts["weights_sha256"] = hashlib.file_digest(file, "sha256").hexdigest()
+    return parts
 
 
 def imported(kind: str, name: str) -> Callable[..., Any]:
@@ -34,3 +49,18 @@ def imported(kind: str, name: str) -> Callable[..., Any]:
     if not callable(factory):
         raise InputError(f"{name} must be a function or a class, not {reprlib.repr(factory)}")
     return factory
+
+
+def _described(value: Any) -> Any:
+    """`value` as lists and dicts of text that is the same in every process."""
+    if isinstance(value, functools.partial):
+        value = {"partial": value.func, "args": value.args, **value.keywords}
+    if isinstance(value, Mapping):
+        return {str(_described(key)): _described(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_described(item) for item in value]
+    if isinstance(value, str | int | float | os.PathLike | None):
+        return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+    if hasattr(type(value), "tolist"):
+        return hashlib.sha256(repr(value.tolist()).encode()).hexdigest()
+    return name_of(value)

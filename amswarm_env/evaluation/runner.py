@@ -11,7 +11,14 @@ from amswarm_env._io.resuming import fingerprint
 from amswarm_env._jobs.workers import Failure, run_jobs
 from amswarm_env._version import __version__
 from amswarm_env.evaluation._folder import open_folder, write_reports
-from amswarm_env.evaluation.episode import METRICS, checked_settings, evaluate_episode, make_env
+from amswarm_env.evaluation.episode import (
+    METRICS,
+    checked_settings,
+    evaluate_episode,
+    make_env,
+    with_one_version,
+)
+from amswarm_env.evaluation.functions import fingerprint_of
 from amswarm_env.evaluation.policy_spec import (
     PolicyFunction,
     PolicySpec,
@@ -81,11 +88,16 @@ def benchmark(
     seed = integer("seed", seed, 0, 2**62)
     report = checked_progress(progress)
     specs = {label: as_spec(policy) for label, policy in _labelled("policies", policies).items()}
-    env_settings = checked_settings(env_settings)
+    flown = [
+        scene
+        for suite, scenes in _labelled("suites", suites).items()
+        for scene in _checked_scenes(suite, scenes)
+    ]
+    env_settings = with_one_version(checked_settings(env_settings), flown)
     episodes = [
         _Episode((label, suite, index), spec, scene, seed + index, env_settings)
-        for suite, scenes in _labelled("suites", suites).items()
-        for index, scene in enumerate(_checked_scenes(suite, scenes))
+        for suite, scenes in suites.items()
+        for index, scene in enumerate(scenes)
         for label, spec in specs.items()  # innermost, so a busy spell slows all policies alike
     ]
     rows: dict[tuple[str, str, int], Row] = {}
@@ -95,9 +107,10 @@ def benchmark(
     manifest = {
         "package": __version__,
         "seed": seed,
-        "environment": _try_out(specs, episodes[0].scene, env_settings),
+        "environment": _try_out(specs, flown[0], env_settings),
         "policies": {key: {"name": s.name, "settings": s.settings} for key, s in specs.items()},
         "suites": {key: fingerprint(scenes) for key, scenes in suites.items()},
+        "fingerprints": {key: fingerprint_of(s.policy, s.settings) for key, s in specs.items()},
     }
     folder = None if out is None else as_path(out)
     opened = (

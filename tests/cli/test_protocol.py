@@ -81,3 +81,11 @@ def test_a_policy_that_raises_fails_only_there():
 def test_bad_suites(amswarm, line, message):
     result = amswarm(f"bench {line}")
     assert result.status == 2 and message in result.err
+
+
+@pytest.mark.parametrize(("suite", "task"), [("open", "lifelong"), ("lifelong", "reach")])
+def test_the_scores_follow_a_changed_task(suite, task):
+    changes = {"task": task, "max_cycles": 3}
+    with pytest.warns(UserWarning, match="differs in max_cycles, task"):
+        results = compare({"a": "straight"}, [suite], limit=1, env_settings=changes)
+    assert (results.scores[0]["goals_per_minute"] is None) == (task == "reach")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from amswarm_env import Flight, Scene
+from amswarm_env import Flight, Scene, make_policy, parallel_env
 from amswarm_env.scenes import Box, level, load_suite, volume
 
 STRAIGHT = "run scene.json --policy straight --physics ideal"
@@ -134,3 +134,42 @@ def test_a_warning_is_shown_as_the_commands_own(amswarm):
         warnings.simplefilter("always")
         result = amswarm("run scene.json --physics fast --no-picture --env gusts=0.1")
     assert "amswarm: warning: the expert's guarantee against collisions" in result.err
+
+
+def test_a_users_own_warning_keeps_its_place(amswarm):
+    Path("wary.py").write_text(
+        "import warnings\n"
+        "def make(env):\n"
+        "    warnings.warn('mine')\n"
+        "    return lambda seen: dict.fromkeys(seen, (0, 0, 0))\n"
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        result = amswarm("run scene.json --policy wary:make --physics ideal --no-picture")
+    assert "wary.py:3: UserWarning: mine" in result.err and "amswarm: warning" not in result.err
+
+
+@pytest.mark.parametrize("name", ["suite.jsonl", "suite.ndjson"])
+def test_a_nameless_scene_is_called_by_its_place_in_the_suite(amswarm, name):
+    Path(name).write_text(f"{json.dumps(Scene.load('scene.json').to_dict())}\n" * 2)
+    line = f"run {name} --index 1 --policy straight --physics ideal --no-picture --json"
+    assert amswarm(line).json["scene"] == "suite[1]"
+
+
+def test_pictures_show_the_goals_of_each_moment(amswarm, monkeypatch):
+    drawn, goals = {}, {}
+
+    def draw(bounds, positions, shown, *more, time, **keywords):
+        drawn[round(time, 1)] = shown
+        return np.zeros((2, 2, 3), np.uint8)
+
+    monkeypatch.setattr("amswarm_env.rendering.recording.draw_frame", draw)
+    task = "--physics ideal --env task=lifelong --env max_cycles=50"
+    assert amswarm(f"run scene.json {task} --video a.gif").status == 0
+    env = parallel_env(scene="scene.json", physics="ideal", task="lifelong", max_cycles=50)
+    policy, _ = make_policy("expert", env), env.reset(seed=0)
+    while env.agents:
+        env.step(policy())
+        goals[round(env.time, 1)] = env.goals
+    assert not np.array_equal(goals[5], drawn[0]) and np.array_equal(drawn[0], env.scene.goals)
+    assert all(np.array_equal(drawn[time], goals[time]) for time in goals)

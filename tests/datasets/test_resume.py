@@ -1,4 +1,5 @@
 import errno
+import functools
 import json
 import os
 import signal
@@ -11,16 +12,25 @@ import pytest
 from amswarm_env import InputError, load_dataset, make_policy
 from amswarm_env.cli import main
 from amswarm_env.datasets import collect
+from amswarm_env.datasets.episode import ARRAYS
 from amswarm_env.scenes import level
 
 TINY = {"physics": "fast", "num_drones": 2, "num_obstacles": 3, "max_cycles": 4}
 OPTIONS = {"env_settings": TINY, "noise": 0.05}
+CLONING = {"env_settings": TINY | {"num_drones": 3, "max_cycles": 12}, "for_cloning": True}
 EPISODES = 70  # three shards
+FIELDS = (*ARRAYS, "piloted")
 
 
 def contents(dataset):
     return [
-        (e.number, e.seed, e.outcome, e.scene, e.observations.tobytes(), e.labels.tobytes())
+        (
+            e.number,
+            e.seed,
+            e.outcome,
+            e.scene,
+            *(np.asarray(getattr(e, k)).tolist() for k in FIELDS),
+        )
         for e in dataset
     ]
 
@@ -51,7 +61,12 @@ def test_workers_give_the_same_data_even_if_one_is_killed(tmp_path, reference, r
     assert contents(dataset) == reference
 
 
-def test_a_run_killed_while_it_writes_resumes(tmp_path, reference):
+@pytest.mark.parametrize("options", [OPTIONS, CLONING], ids=["plain", "for_cloning"])
+def test_a_run_killed_while_it_writes_resumes(tmp_path, tmp_path_factory, options):
+    whole = collect(tmp_path_factory.mktemp("whole"), EPISODES, **options)
+    reference = contents(whole)
+    if options is CLONING:  # the pilot changes hands, in the part that is flown after the kill
+        assert any((whole[n].piloted[0] != whole[n].piloted[-1]).any() for n in range(32, EPISODES))
     script = f"""
 import os, signal
 from amswarm_env.datasets import collect
@@ -62,14 +77,14 @@ def fsync(descriptor):  # the manifest, the first shard, then half of the second
         os.ftruncate(descriptor, 1000)
         os.kill(os.getpid(), signal.SIGKILL)
 os.fsync = fsync
-collect({str(tmp_path)!r}, {EPISODES}, **{OPTIONS})
+collect({str(tmp_path)!r}, {EPISODES}, **{options})
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == -signal.SIGKILL
     assert len(list(tmp_path.glob(".*.part"))) == 1
     partial = load_dataset(tmp_path)
     assert not partial.complete and contents(partial) == reference[:32]
     flown = []
-    resumed = collect(tmp_path, EPISODES, progress=lambda n, _: flown.append(n), **OPTIONS)
+    resumed = collect(tmp_path, EPISODES, progress=lambda n, _: flown.append(n), **options)
     assert flown == [32, 64, 70]
     assert resumed.complete and contents(resumed) == reference
     assert not list(tmp_path.glob(".*"))
@@ -118,6 +133,18 @@ def test_another_collection_cannot_overwrite_a_dataset(tmp_path, changes, messag
     assert files(tmp_path) == before
 
 
+@pytest.mark.parametrize("role", ["policy", "pilot", "mix"])
+def test_partials_are_told_apart_by_their_arguments(tmp_path, role):
+    def fly(number):
+        policy = functools.partial(make_policy, "straight", speed=number)
+        mix = ["level", functools.partial(lambda count, rng: level(count, seed=0), number)]
+        return collect(tmp_path, 1, **{role: mix if role == "mix" else policy}, **OPTIONS)
+
+    assert contents(fly(1)) == contents(fly(1))
+    with pytest.raises(InputError, match=f"other settings .*{role}.* was .?'1'.? and is now"):
+        fly(2)
+
+
 def test_other_folders_files_and_running_collections_are_left_alone(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(InputError, match="neither empty nor a dataset"):
@@ -153,6 +180,10 @@ def test_the_command(tmp_path, monkeypatch, capfd):
     assert (result["episodes"], result["success_rate"], result["out"]) == (2, 1.0, "a")
     assert result["drone_steps"] == sum(episode.rewards.size for episode in load_dataset("a"))
     assert [episode.scene for episode in load_dataset("a")] == scenes[:2]
+
+    assert (
+        "kept 2 episodes from a, and flew 1" in run("suite.jsonl --limit 2 --episodes 3 --out a")[2]
+    )
 
     status, out, err = run("suite.jsonl --out a --json")
     assert (status, out) == (2, "") and "other settings or scenes (suite.scenes was 2" in err

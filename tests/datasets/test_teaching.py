@@ -120,6 +120,11 @@ def test_the_command_takes_users_pilots_and_generators(tmp_path, monkeypatch):
         ({"mix": [{"generator": "maze", "weight": -1}]}, "weight"),
         ({"mix": [lambda rng: None]}, "must return a Scene"),
         ({"mix": [lambda: None]}, "TypeError"),
+        (
+            {"mix": [lambda rng: level(2, seed=0)], "env_settings": {"num_drones": 5}},
+            "takes num_drones",
+        ),
+        ({"mix": ["person"], "env_settings": {"num_obstacles": 5}}, "takes num_obstacles"),
         ({"mix": ["level"], "scenes": [level(2, seed=0)]}, "drop one"),
         ({"mix": ["level", "maze"], "env_settings": {"env_version": 0}}, "env_version=1"),
     ],
@@ -189,5 +194,8 @@ def test_batches_need_memory_only_for_their_buffer(tmp_path):
 def test_unlike_or_empty_datasets_are_refused(two, tmp_path):
     with pytest.raises(InputError, match=r"other observations .*env_version"):
         minibatches([two[0], collect(tmp_path, 1, policy="random", env_settings=BRIEF)], 8)
+    slow = collect(tmp_path / "slow", 1, policy="random", env_settings=SMALL | {"dt": 0.5})
+    with pytest.raises(InputError, match=r"dt was 0\.1 and is now 0\.5"):
+        minibatches([two[0], slow], 8)
     with pytest.raises(InputError, match="no episodes"):
         minibatches([], 8, epochs=None)

@@ -1,5 +1,6 @@
 import csv
 import errno
+import functools
 import json
 import os
 import signal
@@ -10,7 +11,7 @@ from PIL import Image
 
 from amswarm_env import InputError, make_policy
 from amswarm_env.evaluation import PolicySpec, _folder, benchmark, evaluate_episode
-from amswarm_env.scenes import level
+from amswarm_env.scenes import Box, Scene, level
 
 IDEAL = {"physics": "ideal"}
 SUITES = {"two": [level(2, 3, seed=s) for s in range(3)], "four": [level(4, 3, seed=9)]}
@@ -203,3 +204,57 @@ def test_bad_calls_are_refused_before_anything_is_written(tmp_path, changes, mes
     with pytest.raises(InputError, match=message):
         run(tmp_path / "out", **changes)
     assert not (tmp_path / "out").exists()
+
+
+def test_all_scenes_are_flown_in_one_version_of_the_environment(tmp_path, no_plot):
+    plain, versions = SUITES["two"][0], set()
+    boxed = Scene(plain.bounds, plain.starts, plain.goals, [Box([5, 5, 0], [6, 6, 1])])
+
+    def spy(env):
+        versions.add(env.settings.get("env_version", 0))
+        return make_policy("straight", env)
+
+    call = {"policies": {"spy": spy}, "suites": {"plain": [plain], "boxed": [boxed]}}
+    run(tmp_path, **call)
+    manifest = json.loads((tmp_path / "benchmark.json").read_text())
+    assert versions == {1} and manifest["environment"]["env_version"] == 1
+    with pytest.raises(InputError, match="env_version=1"):
+        run(None, **call, env_settings=IDEAL | {"env_version": 0})
+
+
+def steady(env, speed=1.0, gains=None, weights=None):
+    return make_policy("straight", env, speed=speed)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"speed": 1}, {"speed": 0.5}),
+        ({"gains": np.eye(40)}, {"gains": np.eye(40)[::-1]}),
+        (
+            {"gains": {(0, 1): [np.nan, object(), min]}},
+            {"gains": {(0, 1): [np.nan, object(), max]}},
+        ),
+    ],
+)
+def test_partials_are_told_apart_by_their_arguments(tmp_path, no_plot, first, second):
+    def fly(keywords):
+        return run(tmp_path, policies={"p": functools.partial(steady, **keywords)})
+
+    assert fly(first) == fly(first)
+    with pytest.raises(InputError, match=f"other settings .*{next(iter(first))}"):
+        fly(second)
+
+
+def test_new_weights_under_an_old_name_are_noticed(tmp_path, no_plot):
+    weights, out = tmp_path / "best.npz", tmp_path / "out"
+    policies = {"p": PolicySpec(steady, {"weights": weights})}
+    weights.write_text("old")
+    rows = run(out, policies=policies)
+    weights.write_text("new")
+    with pytest.raises(InputError, match=r"other settings .*weights"):
+        run(out, policies=policies)
+    manifest = json.loads((out / "benchmark.json").read_text())
+    del manifest["fingerprints"]  # as release 0.1.0 wrote it
+    (out / "benchmark.json").write_text(json.dumps(manifest))
+    assert run(out, policies=policies) == rows

@@ -68,8 +68,15 @@ def bench(
     policies = inputs.policy_specs(options.listed(policy), settings or [], changes)
     env_settings = inputs.env_settings(physics, env_file, env_changes)
     how: dict[str, Any] = {"seed": seed, "out": out, "workers": workers, "ray": ray}
+    reports = 0
+
+    def progress(done: int, total: int) -> None:
+        nonlocal reports
+        reports += 1
+        bar(done, total)
+
     try:
-        with output.progress("Episodes") as progress:
+        with output.progress("Episodes") as bar:
             how |= {"env_settings": env_settings, "progress": progress}
             if scenes:
                 files = zip(inputs.file_labels(scenes), scenes, strict=True)
@@ -83,6 +90,9 @@ def bench(
         resume = "the same command resumes" if out else "with --out DIR, a run can be resumed"
         output.note(f"amswarm: interrupted; {resume}")
         raise
+    # A benchmark reports once as it begins, and then once for each episode that it flies.
+    flown = reports - (1 if scenes else len({row["suite"] for row in rows}))
+    output.note_kept(len(rows) - flown, len(rows), out)
     _note_errors(rows)
     _note_stalls(rows)
     if as_json:
@@ -90,6 +100,9 @@ def bench(
         output.print_json({**summarize(rows, by=())[0], **groups, "out": out})
     else:
         _print_tables(tables, out)
+    measured = {row["policy"] for row in rows if row["outcome"] != "error"}
+    if broken := [label for label in policies if label not in measured]:
+        raise InputError(f"every episode of {' and '.join(broken)} raised")
 
 
 def _note_errors(rows: Sequence[dict[str, Any]]) -> None:

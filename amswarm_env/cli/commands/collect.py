@@ -106,8 +106,15 @@ def collect(
     if suite is None and limit is not None:
         episodes = min(episodes or limit, limit)
     began = time.perf_counter()
+    kept: int | None = None
+
+    def progress(done: int, total: int) -> None:
+        nonlocal kept
+        kept = done if kept is None else kept
+        bar(done, total)
+
     try:
-        with output.progress("Episodes") as progress:
+        with output.progress("Episodes") as bar:
             dataset = datasets.collect(
                 out,
                 episodes or (len(suite) if suite else _DEFAULT_EPISODES),
@@ -128,6 +135,7 @@ def collect(
     except KeyboardInterrupt:
         output.note("amswarm: interrupted; the same command resumes")
         raise
+    output.note_kept(kept or 0, dataset.manifest["episodes"], out)
     _report(dataset, out, time.perf_counter() - began, as_json)
 
 

@@ -85,7 +85,7 @@ def _scene(
     if drones is not None:
         raise InputError(f"--drones is for the random forest, but {path} has its own drones")
     scene = pick_scene(path, index)
-    is_suite = path.suffix.lower() == ".jsonl"
+    is_suite = path.suffix.lower() in (".jsonl", ".ndjson")
     return scene, scene.name or (f"{path.stem}[{index or 0}]" if is_suite else path.stem)
 
 

@@ -87,8 +87,7 @@ def compare(
         for name, stored in references.items():
             groups[name, True] = [row for row in stored if row["suite"] == suite][: len(own)]
         scores += [
-            {"suite": suite, "policy": policy, "stored": is_stored}
-            | score(group, settings["max_cycles"])
+            {"suite": suite, "policy": policy, "stored": is_stored} | score(group, settings)
             for (policy, is_stored), group in groups.items()
         ]
     if len(failures) == len(scenes):

@@ -1,10 +1,10 @@
 """From episodes to scores with 95% intervals, and from scores to tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import fmean, stdev
+from typing import Any
 
-from amswarm_env.evaluation.protocol.tasks import SETTINGS
 from amswarm_env.evaluation.summary import Row, wilson_interval
 
 _TABLES = {  # title: the score, the stem of its interval's keys, scale and decimals
@@ -19,14 +19,15 @@ _TABLES = {  # title: the score, the stem of its interval's keys, scale and deci
 }
 
 
-def score(rows: Sequence[Row], max_cycles: int) -> Row:
+def score(rows: Sequence[Row], env_settings: Mapping[str, Any]) -> Row:
     """Of one policy's episodes in one suite. An episode that raised is a failure with no goal."""
     successes = [row for row in rows if row["outcome"] == "success"]
     low, high = wilson_interval(len(successes), len(rows))
     times = [row["mission_time"] for row in successes]
     goals = []
-    if SETTINGS[rows[0]["suite"]].get("task") == "lifelong":
+    if env_settings.get("task") == "lifelong":
         # A collision ends the episode, and the rest of its time counts with no goal.
+        max_cycles = env_settings["max_cycles"]
         goals = [(row["goals_per_minute"] or 0) * (row["steps"] or 0) / max_cycles for row in rows]
         times = []
     return {

@@ -39,7 +39,7 @@ function path(drone, from, to) {
 }
 
 function goal(drone, time) {
-  return flight.goals[drone].findLast(([start]) => start <= time + 1e-9)[1];
+  return flight.goals[drone].findLast(([start]) => start <= Math.max(time, 0) + 1e-9)[1];
 }
 
 function plan(drone, time) {

@@ -21,7 +21,6 @@ TEACHER = {
     # A slow drone needs only short, simple plans, which are quicker to make.
     "horizon": 16,
     "degree": 8,
-    "max_iterations": 12,
 }
 PILOT, PILOT_SHARE = PolicySpec("straight", {"speed": SPEED}), 0.5
 """It heads blindly for the goal, and so into the near misses that a learner must get out of."""

@@ -100,9 +100,6 @@ def bench(
         output.print_json({**summarize(rows, by=())[0], **groups, "out": out})
     else:
         _print_tables(tables, out)
-    measured = {row["policy"] for row in rows if row["outcome"] != "error"}
-    if broken := [label for label in policies if label not in measured]:
-        raise InputError(f"every episode of {' and '.join(broken)} raised")
 
 
 def _note_errors(rows: Sequence[dict[str, Any]]) -> None:

@@ -27,8 +27,12 @@ class Margins(NamedTuple):
     obstacles: float
 
 
-def floor_height(points: Floats, scene: Scene | None) -> float:
-    """0, as in motion capture, unless the room and some of `points` (..., 3) reach lower."""
+def take_off_floor(points: Floats, scene: Scene | None) -> float:
+    """The height at which drones stand: 0, unless the room and some `points` (..., 3) reach lower.
+
+    Validation asks only how low a drone may fly, and goes by the room alone. But bounds may be
+    drawn below a real floor, and a landing aimed there would hit it.
+    """
     if scene is None or points[..., 2].min() >= -ON_FLOOR:
         return 0.0
     return min(float(scene.bounds[0, 2]), 0.0)

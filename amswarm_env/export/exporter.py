@@ -13,7 +13,7 @@ from amswarm_env._types import Floats
 from amswarm_env.export._errors import UnsafeExportError
 from amswarm_env.export._fitting import fit_pieces
 from amswarm_env.export._margin import tracking_margin
-from amswarm_env.export._places import below, floor_height, on_floor, vertical_room
+from amswarm_env.export._places import below, on_floor, take_off_floor, vertical_room
 from amswarm_env.export._retiming import delayed
 from amswarm_env.export._stopping import endings, run_up
 from amswarm_env.export.folder import check_folder, drone_names, write_folder
@@ -23,7 +23,7 @@ from amswarm_env.scenes.rules import BOUNDS_SLACK
 from amswarm_env.validation import crazyswarm
 from amswarm_env.validation.judge import judge
 from amswarm_env.validation.options import ReadOptions
-from amswarm_env.validation.paths import RATE, Paths
+from amswarm_env.validation.paths import RATE, TickPaths
 from amswarm_env.validation.reading import Source, read_paths
 from amswarm_env.validation.report import Limits, Report, checked_limits
 
@@ -110,7 +110,7 @@ def export_flight(
         paths, scene = _from_ground(paths, scene, physics)
 
     trajectories, error, report = _safe_fit(paths, scene, physics, limits)
-    floor = floor_height(report.commanded, scene)
+    floor = take_off_floor(report.commanded, scene)
     tolerance, hazards = _vertical_flight(report, floor)
     for_script = {"floor": floor, "tolerance": tolerance, "hazards": hazards}
     places = below(report.commanded[0], floor)
@@ -126,9 +126,9 @@ def export_flight(
     )
 
 
-def _from_rest(source: Paths, scene: Scene | None) -> tuple[Paths, Scene | None]:
+def _from_rest(source: TickPaths, scene: Scene | None) -> tuple[TickPaths, Scene | None]:
     """The paths under the names of their files, with a run-up if they need one."""
-    before = run_up(source.positions, floor_height(source.positions, scene))
+    before = run_up(source.positions, take_off_floor(source.positions, scene))
     notes = [f"in the source, {note}" for note in source.notes]
     if len(before):
         seconds = len(before) / RATE
@@ -136,24 +136,26 @@ def _from_rest(source: Paths, scene: Scene | None) -> tuple[Paths, Scene | None]
         if scene is not None:
             scene = dataclasses.replace(scene, obstacles=tuple(delayed(scene.obstacles, seconds)))
     positions = np.concatenate([before, source.positions])
-    return Paths(drone_names(len(source.names)), positions, tuple(notes)), scene
+    return TickPaths(drone_names(len(source.names)), positions, tuple(notes)), scene
 
 
-def _from_ground(paths: Paths, scene: Scene | None, physics: str) -> tuple[Paths, Scene | None]:
+def _from_ground(
+    paths: TickPaths, scene: Scene | None, physics: str
+) -> tuple[TickPaths, Scene | None]:
     whole = add_take_off_and_landing(next(_endings(paths, scene)), scene, physics)
     return dataclasses.replace(paths, positions=whole.positions), scene and whole.scene
 
 
-def _endings(paths: Paths, scene: Scene | None) -> Iterator[Floats]:
+def _endings(paths: TickPaths, scene: Scene | None) -> Iterator[Floats]:
     goals = scene.goals if scene else paths.positions[-1]
-    return endings(paths.positions, goals, floor_height(paths.positions, scene))
+    return endings(paths.positions, goals, take_off_floor(paths.positions, scene))
 
 
 def _safe_fit(
-    paths: Paths, scene: Scene | None, physics: str, limits: Limits
+    paths: TickPaths, scene: Scene | None, physics: str, limits: Limits
 ) -> tuple[list[Floats], float, Report]:
     """The first of the endings whose fit is close and passes validation."""
-    grounded = on_floor(paths.positions[0], floor_height(paths.positions, scene))
+    grounded = on_floor(paths.positions[0], take_off_floor(paths.positions, scene))
     failures = []
     for positions in _endings(paths, scene):
         trajectories = list(map(fit_pieces, positions.swapaxes(0, 1), grounded))
@@ -174,7 +176,7 @@ def _safe_fit(
     )
 
 
-def _fit_error(recorded: Paths, fitted: Paths) -> float:
+def _fit_error(recorded: TickPaths, fitted: TickPaths) -> float:
     offsets = fitted.positions[: len(recorded.positions)] - recorded.positions
     errors = np.linalg.norm(offsets, axis=2)
     tick, drone = np.unravel_index(np.argmax(errors), errors.shape)
@@ -210,7 +212,7 @@ def _vertical_flight(report: Report, floor: float) -> tuple[float, list[str]]:
     return round(float(np.clip(up[0], *_PLACING)), 3), hazards
 
 
-def _cautions(hazards: list[str], scene: Scene | None, source: Paths) -> Iterator[str]:
+def _cautions(hazards: list[str], scene: Scene | None, source: TickPaths) -> Iterator[str]:
     for hazard in hazards:
         yield f"{hazard}; so fly.py will refuse to start, unless you export with --from-ground"
     if scene is not None and any(obstacle.moves for obstacle in scene.obstacles):

@@ -65,7 +65,7 @@ def fly_from_ground(
     if not isinstance(scene, Scene):
         raise InputError(f"scene must be a Scene, such as Scene.load(path), not {scene!r:.60}")
     spec = as_spec(policy)
-    floor = _places.floor_height(np.stack([scene.starts, scene.goals]), scene)
+    floor = _places.take_off_floor(np.stack([scene.starts, scene.goals]), scene)
     expert = spec if spec.name == "expert" else PolicySpec("expert")
     legs = _Legs(scene, floor, expert, seed, checked_settings(env_settings))
     starts, goals = (
@@ -80,7 +80,7 @@ def fly_from_ground(
 
 def add_take_off_and_landing(positions: Floats, scene: Scene | None, physics: str) -> Flight:
     """The whole flight round `positions` (ticks, drones, 3), which go from rest to rest."""
-    floor = _places.floor_height(positions, scene)
+    floor = _places.take_off_floor(positions, scene)
     if scene is None:
         low, high = positions.min(axis=(0, 1)) - _OPEN_SPACE, positions.max(axis=(0, 1))
         scene = _scene([[*low[:2], floor], high + _OPEN_SPACE], positions[0], positions[0])
@@ -90,7 +90,7 @@ def add_take_off_and_landing(positions: Floats, scene: Scene | None, physics: st
 
 def starts_on_floor(scene: Scene) -> bool:
     """Whether any drone of `scene` has to take off."""
-    floor = _places.floor_height(np.stack([scene.starts, scene.goals]), scene)
+    floor = _places.take_off_floor(np.stack([scene.starts, scene.goals]), scene)
     return bool(_places.on_floor(scene.starts, floor).any())
 
 

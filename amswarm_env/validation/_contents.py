@@ -10,6 +10,7 @@ from amswarm_env._io.text import counted, printable
 from amswarm_env._types import Floats
 from amswarm_env.validation import crazyswarm
 from amswarm_env.validation.formats.files import File, list_files, logger_tables, tables_in
+from amswarm_env.validation.formats.pieces import names_pieces, read_pieces
 from amswarm_env.validation.formats.table import NoLayoutError, Table
 from amswarm_env.validation.formats.tracks import Samples, read_samples
 from amswarm_env.validation.options import ReadOptions
@@ -55,8 +56,8 @@ class Contents:
     def add_tables(self, tables: Iterable[Table]) -> None:
         """Read tables of samples or of pieces."""
         for table in tables:
-            if crazyswarm.is_header(table.headings):
-                pieces = crazyswarm.read_pieces(table)
+            if names_pieces(table.headings):
+                pieces = read_pieces(table)
                 self._count_in(table.name, len(pieces) * len(crazyswarm.COLUMNS), 0.0)
                 self.pieces[table.name] = pieces
             else:

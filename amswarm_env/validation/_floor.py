@@ -18,7 +18,7 @@ class Floor:
     """The floor under the paths `commanded` (ticks, drones, 3).
 
     Attributes:
-        height: 0, unless the scene's bounds reach lower.
+        height: The lowest that a drone may fly: 0, unless the scene's bounds reach lower.
         taking_off_or_landing: (ticks, drones). Whether a drone is on its way straight up from
             the floor into a room whose bounds begin higher, or straight down again at the end.
     """

@@ -10,12 +10,12 @@ from amswarm_env._io.checks import InputError
 from amswarm_env.validation._curve import SPARSE
 from amswarm_env.validation.formats.tracks import Samples, Track
 from amswarm_env.validation.options import CLOCKS, ReadOptions
-from amswarm_env.validation.paths import Paths, check_size, from_samples, natural_order
+from amswarm_env.validation.paths import TickPaths, check_size, from_samples, natural_order
 
-_CRAWL = 0.02  # m/s; a flight at up to 20 m/s is slower if milliseconds are read as seconds
-_BLINK = 100  # no flight lasts fewer milliseconds
-_DAYS, _BULLET = 1e-3, 1000.0  # s between rows, and m/s: as when days are read as seconds
-_SKY = 50.0  # m; a flight above 0.5 m is higher if centimetres are read as metres
+_MIN_TOP_SPEED = 0.02  # m/s; a flight at up to 20 m/s is slower if milliseconds are read as seconds
+_MIN_MILLISECONDS = 100  # no flight lasts fewer milliseconds
+_MIN_STEP, _MAX_SPEED = 1e-3, 1000.0  # s between rows, and m/s; days read as seconds pass both
+_MAX_HEIGHT = 50.0  # m; a flight above 0.5 m is higher if centimetres are read as metres
 _TOGETHER = 0.05  # s between the first rows of logs
 _DROPOUT = 0.5  # s
 _NOISY = 0.003  # m; the follower evens out less than this
@@ -28,19 +28,19 @@ def check_units(samples: Samples, *, has_scene: bool) -> None:
         step = np.median(np.concatenate([np.diff(track.times) for track in moving]))
         speed = max(_top_speed(track) for track in moving)
         duration = max(float(track.times[-1]) - float(track.times[0]) for track in moving)
-        if duration >= _BLINK and step >= 0.5 and 0 < speed < _CRAWL:
+        if duration >= _MIN_MILLISECONDS and step >= 0.5 and 0 < speed < _MIN_TOP_SPEED:
             raise InputError(
                 f"the times have no unit, and if they are seconds no drone exceeds "
                 f"{1000 * speed:.2g} mm/s; give the unit, as with --units ms or --units s, or "
                 "for a count of steps the steps a second with --rate"
             )
-        if step < _DAYS and speed > _BULLET:
+        if step < _MIN_STEP and speed > _MAX_SPEED:
             raise InputError(
                 f"the times have no unit, and if they are seconds a drone reaches {speed:.0f} m/s; "
                 "if they are a spreadsheet's days, write them as clock times or as seconds"
             )
     height = max(float(track.positions[:, 2].max()) for track in samples.tracks)
-    if "m" in samples.assumed and height >= _SKY and not has_scene:
+    if "m" in samples.assumed and height >= _MAX_HEIGHT and not has_scene:
         raise InputError(
             f"the positions have no unit, and if they are metres a drone flies {height:g} m high; "
             "give the unit, as with --units mm or --units m"
@@ -58,7 +58,7 @@ def likely_clocks(samples: Samples, options: ReadOptions) -> Sequence[str]:
     return CLOCKS if max(begins) < min(ends) else ["own"]
 
 
-def sampled_paths(samples: Samples, clock: str, time_scale: float) -> Paths:
+def sampled_paths(samples: Samples, clock: str, time_scale: float) -> TickPaths:
     """The paths through the samples, in natural order of the drones' names."""
     tracks = sorted(samples.tracks, key=lambda track: natural_order(track.name))
     begin = min(float(track.times[0]) for track in tracks)
@@ -79,7 +79,7 @@ def sampled_paths(samples: Samples, clock: str, time_scale: float) -> Paths:
 
 
 def _top_speed(track: Track) -> float:
-    with np.errstate(over="ignore", invalid="ignore"):  # `Paths` refuses such numbers
+    with np.errstate(over="ignore", invalid="ignore"):  # `TickPaths` refuses such numbers
         steps = np.linalg.norm(np.diff(track.positions, axis=0), axis=1)
         return float((steps / np.diff(track.times)).max())
 

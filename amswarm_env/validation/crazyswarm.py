@@ -4,24 +4,18 @@ In memory a trajectory is an array (pieces, 33) like the file: the duration, the
 coefficients each for x, y, z and yaw, in rising powers of the time since the piece began.
 """
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
-from amswarm_env.validation.formats.cells import Numbers
-from amswarm_env.validation.formats.table import Table
-from amswarm_env.validation.paths import RATE, Paths, tick_times
+from amswarm_env.validation.paths import RATE, TickPaths, tick_times
 
 DEGREE = 7
 MIN_PIECES = 2  # some releases of Crazyswarm's loader fail on one
 MAX_PIECES = 31  # a Crazyflie has 4096 bytes, and a piece takes 132
 COLUMNS = ("duration", *(f"{a}^{n}" for a in ("x", "y", "z", "yaw") for n in range(DEGREE + 1)))
 SCENE_FILE = "scene.json"
-
-_MAX_ROWS = 100_000
 
 
 def to_text(pieces: Floats) -> str:
@@ -36,11 +30,11 @@ def evaluate(pieces: Floats, times: Floats) -> Floats:
     index = np.searchsorted(ends[:-1], times, side="right")
     local = np.minimum(times, ends[-1]) - np.append(0.0, ends)[index]
     coefficients = pieces[:, 1:].reshape(-1, 4, DEGREE + 1)[index, :3]
-    with np.errstate(over="ignore", invalid="ignore"):  # `Paths` refuses what is not finite
+    with np.errstate(over="ignore", invalid="ignore"):  # `TickPaths` refuses what is not finite
         return np.polynomial.polynomial.polyval(local, coefficients.T, tensor=False).T
 
 
-def from_pieces(names: Sequence[str], trajectories: Sequence[Floats]) -> Paths:
+def from_pieces(names: Sequence[str], trajectories: Sequence[Floats]) -> TickPaths:
     """The paths of drones that all start their trajectories at time 0."""
     times = tick_times(max(sum(pieces[:, 0].tolist()) for pieces in trajectories), len(names))
     positions = np.stack([evaluate(pieces, times) for pieces in trajectories], axis=1)
@@ -51,7 +45,7 @@ def from_pieces(names: Sequence[str], trajectories: Sequence[Floats]) -> Paths:
     if any(pieces[:, -(DEGREE + 1) :].any() for pieces in trajectories):
         notes.append("the files' yaw is not flown: every drone keeps yaw 0")
     jumps = np.stack([_jumps(pieces, len(times)) for pieces in trajectories], axis=1)
-    return Paths(tuple(names), positions, tuple(notes), jumps=jumps)
+    return TickPaths(tuple(names), positions, tuple(notes), jumps=jumps)
 
 
 def _jumps(pieces: Floats, ticks: int) -> Floats:
@@ -68,32 +62,5 @@ def _jumps(pieces: Floats, ticks: int) -> Floats:
 def stretched(pieces: Floats, time_scale: float) -> Floats:
     """The same trajectory, taking `time_scale` times as long."""
     powers = np.append(1, np.tile(-np.arange(DEGREE + 1), 4))
-    with np.errstate(over="ignore"):  # `Paths` refuses what is not finite
+    with np.errstate(over="ignore"):  # `TickPaths` refuses what is not finite
         return pieces * float(time_scale) ** powers
-
-
-def is_header(cells: Sequence[str]) -> bool:
-    """Whether a table with these headings holds pieces."""
-    return "x^0" in map(str.lower, cells) or list(map(_plain, cells[:2])) == ["duration", "x0"]
-
-
-def read_pieces(table: Table) -> Floats:
-    """The trajectory in a table whose headings pass `is_header`."""
-    # Crazyswarm skips the header, so it would fly columns in another order as something else.
-    for place, name in enumerate(COLUMNS):
-        if _plain(found := "".join(table.headings[place : place + 1])) != _plain(name):
-            raise InputError(
-                f"column {place + 1} is {found[:60] or 'missing'}, but Crazyswarm reads it as "
-                f"{name}; it knows no other order, and no units but seconds and metres"
-            )
-    pieces = Numbers(table).read_all(range(len(COLUMNS)), _MAX_ROWS)
-    if (pieces[:, 0] <= 0).any():
-        piece = int(np.argmax(pieces[:, 0] <= 0))
-        raise InputError(
-            f"piece {piece + 1}: the duration must be above 0, not {pieces[piece, 0]:g}"
-        )
-    return pieces
-
-
-def _plain(heading: str) -> str:
-    return re.sub(r"[ _*:^]|(?<=^duration) ?[(\[]s[)\]]", "", heading.lower())

@@ -12,7 +12,7 @@ from amswarm_env.validation._floor import Floor
 from amswarm_env.validation._follower import follow
 from amswarm_env.validation._measures import Measure, clearances, extreme
 from amswarm_env.validation.options import ReadOptions
-from amswarm_env.validation.paths import RATE, Paths, check_count, last_derivatives
+from amswarm_env.validation.paths import RATE, TickPaths, check_count, last_derivatives
 from amswarm_env.validation.quantities import Reading
 from amswarm_env.validation.reading import Source, read_every_way
 from amswarm_env.validation.report import Limits, Report, checked_limits
@@ -66,15 +66,16 @@ def validate(
     options = ReadOptions(
         columns=columns, units=units, rate=rate, clock=clock, start=start, time_scale=time_scale
     )
-    read = read_every_way(trajectories, scene, options)
+    found = read_every_way(trajectories, scene, options)
     reports = {
-        way: judge(paths, read.scene, physics, effects, limits) for way, paths in read.ways.items()
+        way: judge(paths, found.scene, physics, effects, limits)
+        for way, paths in found.ways.items()
     }
-    return _worst(reports, read.doubt)
+    return _worst(reports, found.doubt)
 
 
 def judge(
-    paths: Paths, scene: Scene | None, physics: str, effects: Collection[str], limits: Limits
+    paths: TickPaths, scene: Scene | None, physics: str, effects: Collection[str], limits: Limits
 ) -> Report:
     """`validate`, for paths that are already in memory."""
     check_count(paths, scene)
@@ -126,7 +127,7 @@ def _worst(reports: dict[str, Report], doubt: str) -> Report:
     return dataclasses.replace(reports[way], notes=(note, *reports[way].notes))
 
 
-def _hold(paths: Paths) -> tuple[int, list[str]]:
+def _hold(paths: TickPaths) -> tuple[int, list[str]]:
     """Ticks to add. A log that breaks off in motion gets none: a dead stop was no part of it."""
     speeds = np.linalg.norm(last_derivatives(paths.positions)[0], axis=1)
     if paths.sampled and speeds.max() > _REST_SPEED:
@@ -137,7 +138,7 @@ def _hold(paths: Paths) -> tuple[int, list[str]]:
     return round(_HOLD * RATE), []
 
 
-def _first_violations(measures: list[tuple[str, Measure]], paths: Paths) -> tuple[Reading, ...]:
+def _first_violations(measures: list[tuple[str, Measure]], paths: TickPaths) -> tuple[Reading, ...]:
     readings = [
         _reading(source, measure, int(np.argmax(measure.breaches)), paths)
         for source, measure in measures
@@ -149,7 +150,7 @@ def _first_violations(measures: list[tuple[str, Measure]], paths: Paths) -> tupl
     return tuple(firsts.values())
 
 
-def _reading(source: str, measure: Measure, tick: int, paths: Paths) -> Reading:
+def _reading(source: str, measure: Measure, tick: int, paths: TickPaths) -> Reading:
     return Reading(
         kind=measure.kind,
         source=source,
@@ -162,7 +163,7 @@ def _reading(source: str, measure: Measure, tick: int, paths: Paths) -> Reading:
     )
 
 
-def _scene_notes(paths: Paths, scene: Scene | None) -> list[str]:
+def _scene_notes(paths: TickPaths, scene: Scene | None) -> list[str]:
     if scene is None:
         return ["there is no scene, so no walls or obstacles were checked; give one with --scene"]
     return [
@@ -171,7 +172,7 @@ def _scene_notes(paths: Paths, scene: Scene | None) -> list[str]:
     ]
 
 
-def _astray(paths: Paths, points: Floats, wanted: Floats, verb: str, place: str) -> list[str]:
+def _astray(paths: TickPaths, points: Floats, wanted: Floats, verb: str, place: str) -> list[str]:
     distances = np.linalg.norm(points - wanted, axis=1)
     count, worst = int((distances > GOAL_TOLERANCE).sum()), np.argmax(distances)
     if not count:

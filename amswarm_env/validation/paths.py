@@ -30,7 +30,7 @@ class TooLargeError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class TickPaths:
     """Where each drone is told to be. Each holds its last position after its own path ends."""
 
     names: tuple[str, ...]
@@ -66,7 +66,7 @@ def _check_near(names: Sequence[str], times: Floats, positions: Floats) -> None:
         )
 
 
-def check_count(paths: Paths, scene: Scene | None) -> None:
+def check_count(paths: TickPaths, scene: Scene | None) -> None:
     """Refuse a scene that has another number of drones."""
     if scene is not None and len(paths.names) != scene.num_drones:
         listed = ", ".join(paths.names[:20]) + (", ..." if len(paths.names) > 20 else "")
@@ -109,7 +109,7 @@ def tick_times(duration: float, drones: int) -> Floats:
 
 def from_samples(
     names: Sequence[str], times: Sequence[Floats], positions: Sequence[Floats]
-) -> Paths:
+) -> TickPaths:
     """The paths through each drone's `positions` (n, 3) at its rising `times` (n,).
 
     The earliest time of all becomes time 0.
@@ -133,10 +133,10 @@ def from_samples(
             f"samples are up to {gap:.3g} s apart, so the drones fly a smooth curve through them, "
             f"up to {aside:.2f} m from the straight lines; both are checked for collisions"
         )
-    return Paths(tuple(names), curves, sampled=True, understood=tuple(understood), lines=lines)
+    return TickPaths(tuple(names), curves, sampled=True, understood=tuple(understood), lines=lines)
 
 
-def from_flight(flight: Any) -> Paths:
+def from_flight(flight: Any) -> TickPaths:
     """The paths of a recorded `Flight`."""
     names = [f"drone_{drone}" for drone in range(flight.positions.shape[1])]
     return from_samples(names, [flight.times] * len(names), list(flight.positions.swapaxes(0, 1)))

@@ -21,7 +21,7 @@ class Reading:
     """One quantity at one moment."""
 
     kind: str
-    """What passing the limit is called: a key of `QUANTITIES`."""
+    """The name of the violation if the limit is broken: a key of `QUANTITIES`."""
     source: str
     """`"commanded"` for the trajectories as given, `"flown"` for the simulated drones."""
     time: float

@@ -1,4 +1,4 @@
-"""The one way in: trajectories of any supported kind become `Paths`."""
+"""The one way in: trajectories of any supported kind become `TickPaths`."""
 
 import contextlib
 import dataclasses
@@ -24,7 +24,7 @@ from amswarm_env.validation._sampled import check_units, likely_clocks, sampled_
 from amswarm_env.validation.formats.arrays import array_tables
 from amswarm_env.validation.formats.tracks import Samples, Track
 from amswarm_env.validation.options import STARTS, ReadOptions
-from amswarm_env.validation.paths import Paths, check_count, natural_order
+from amswarm_env.validation.paths import TickPaths, check_count, natural_order
 
 Source = (
     PathLike
@@ -39,10 +39,10 @@ _AT_START = 0.001  # m
 
 
 @dataclass(frozen=True)
-class Read:
+class SourcePaths:
     """What a source holds."""
 
-    ways: dict[str, Paths]
+    ways: dict[str, TickPaths]
     """One entry; or if there is a doubt, one for each option that would settle it."""
     scene: Scene | None
     doubt: str = ""
@@ -50,21 +50,21 @@ class Read:
 
 def read_paths(
     source: Source, scene: Scene | None = None, options: ReadOptions | None = None
-) -> tuple[Paths, Scene | None]:
+) -> tuple[TickPaths, Scene | None]:
     """The paths in `source`, as they would be flown, and their scene if there is one.
 
     The scene is `scene`, or else the one that comes with the source: a flight's own, or a
-    folder's `scene.json`. It has as many drones as there are paths. `Paths.understood` says how
+    folder's `scene.json`. It has as many drones as there are paths. `TickPaths.understood` says how
     the source was read. A source that can be flown in two ways is refused, with the options that
     choose between them.
     """
-    read = read_every_way(source, scene, options or ReadOptions())
-    if read.doubt:
-        raise InputError(f"{read.doubt}; say which is meant, with {' or '.join(read.ways)}")
-    return next(iter(read.ways.values())), read.scene
+    found = read_every_way(source, scene, options or ReadOptions())
+    if found.doubt:
+        raise InputError(f"{found.doubt}; say which is meant, with {' or '.join(found.ways)}")
+    return next(iter(found.ways.values())), found.scene
 
 
-def read_every_way(source: Source, scene: Scene | None, options: ReadOptions) -> Read:
+def read_every_way(source: Source, scene: Scene | None, options: ReadOptions) -> SourcePaths:
     """`read_paths`, but a source that can be flown in two ways is read in both."""
     if not isinstance(scene, Scene | None):
         raise InputError(f"scene must be a Scene, such as Scene.load(path), not {scene!r:.60}")
@@ -125,40 +125,44 @@ def _refuse_unused(options: ReadOptions, kind: str, *names: str) -> None:
             raise InputError(f"--{name} does not apply to {kind}; leave it out")
 
 
-def _of_samples(contents: Contents, scene: Scene | None, options: ReadOptions) -> Read:
+def _of_samples(contents: Contents, scene: Scene | None, options: ReadOptions) -> SourcePaths:
     check_units(contents.samples, has_scene=scene is not None)
     ways = {}
     for clock in likely_clocks(contents.samples, options):
         paths = sampled_paths(contents.samples, clock, options.time_scale)
-        paths = _told(paths, contents.understood(), contents.skipped, options)
+        paths = _with_account(paths, contents.understood(), contents.skipped, options)
         ways[f"--clock {clock}"] = _started(paths, scene, options.start)
     doubt = "the logs begin at different times, and each Crazyflie counts from when it was started"
-    return Read(ways, scene, doubt if len(ways) > 1 else "")
+    return SourcePaths(ways, scene, doubt if len(ways) > 1 else "")
 
 
 def _of_pieces(
     contents: Contents, scene: Scene | None, own: Scene | None, options: ReadOptions
-) -> Read:
+) -> SourcePaths:
     _refuse_unused(options, "Crazyswarm files", "columns", "units", "rate", "clock")
     names = sorted(contents.pieces, key=natural_order)
     scaled = [crazyswarm.stretched(contents.pieces[name], options.time_scale) for name in names]
     account = f"{counted(len(names), 'Crazyswarm file')} of polynomial pieces"
-    paths = _told(crazyswarm.from_pieces(names, scaled), [account], contents.skipped, options)
+    paths = _with_account(
+        crazyswarm.from_pieces(names, scaled), [account], contents.skipped, options
+    )
     # An export from the ground takes off by itself, so the task's own starts are on its way.
     takes_off = _begin_at_starts(paths, own) and paths.positions[0, :, 2].max() <= FLOOR_SLACK
     if options.start or scene is None or takes_off or _begin_at_starts(paths, scene):
-        return Read({"": _started(paths, scene, options.start)}, scene)
+        return SourcePaths({"": _started(paths, scene, options.start)}, scene)
     ways = {f"--start {start}": _started(paths, scene, start) for start in STARTS}
-    return Read(ways, scene, "the trajectories do not begin at the scene's starts")
+    return SourcePaths(ways, scene, "the trajectories do not begin at the scene's starts")
 
 
-def _begin_at_starts(paths: Paths, scene: Scene | None) -> bool:
+def _begin_at_starts(paths: TickPaths, scene: Scene | None) -> bool:
     if scene is None or scene.num_drones != len(paths.names):
         return False
     return bool(np.abs(paths.positions[0] - scene.starts).max() <= _AT_START)
 
 
-def _told(paths: Paths, understood: list[str], notes: list[str], options: ReadOptions) -> Paths:
+def _with_account(
+    paths: TickPaths, understood: list[str], notes: list[str], options: ReadOptions
+) -> TickPaths:
     """`paths`, with the whole account of how they were read."""
     scale = [f"time is stretched by a factor of {options.time_scale:g}"] * (options.time_scale != 1)
     return dataclasses.replace(
@@ -166,7 +170,7 @@ def _told(paths: Paths, understood: list[str], notes: list[str], options: ReadOp
     )
 
 
-def _started(paths: Paths, scene: Scene | None, start: str | None) -> Paths:
+def _started(paths: TickPaths, scene: Scene | None, start: str | None) -> TickPaths:
     check_count(paths, scene)
     if start != "relative":
         return paths

@@ -17,12 +17,12 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._io.files import located, read_bytes
 from amswarm_env._io.text import printable
 from amswarm_env._types import Floats
-from amswarm_env.validation import crazyswarm
 from amswarm_env.validation.formats import amswarm, arrays, usd
 from amswarm_env.validation.formats.cells import Numbers
 from amswarm_env.validation.formats.columns import is_header
 from amswarm_env.validation.formats.delimited import read_table
 from amswarm_env.validation.formats.headings import AXES
+from amswarm_env.validation.formats.pieces import names_pieces
 from amswarm_env.validation.formats.table import NoLayoutError, Table
 from amswarm_env.validation.options import ReadOptions
 from amswarm_env.validation.paths import check_samples, natural_order
@@ -92,7 +92,7 @@ def tables_in(file: File, data: bytes, options: ReadOptions) -> Iterator[Table]:
     else:
         check_samples(max(data.count(b"\n"), data.count(b"\r")) - 1)
         table = read_table(
-            data, lambda cells: crazyswarm.is_header(cells) or is_header(cells, options.columns)
+            data, lambda cells: names_pieces(cells) or is_header(cells, options.columns)
         )
         if not options.columns and amswarm.is_sim_data(table):
             table = amswarm.read_sim_data(table, _sim_info(file.path), options)

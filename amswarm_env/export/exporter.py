@@ -112,7 +112,13 @@ def export_flight(
     trajectories, error, report = _safe_fit(paths, scene, physics, limits)
     floor = take_off_floor(report.commanded, scene)
     tolerance, hazards = _vertical_flight(report, floor)
-    for_script = {"floor": floor, "tolerance": tolerance, "hazards": hazards}
+    moving = scene is not None and any(obstacle.moves for obstacle in scene.obstacles)
+    for_script = {
+        "floor": floor,
+        "tolerance": tolerance,
+        "hazards": hazards,
+        "moving_obstacles": moving,
+    }
     places = below(report.commanded[0], floor)
     stored = scene and _starting_at(report.commanded[0], scene)
     files, folder_notes = write_folder(folder, stored, trajectories, places, for_script, overwrite)
@@ -121,7 +127,7 @@ def export_flight(
         pieces=tuple(map(len, trajectories)),
         fit_error=error,
         report=dataclasses.replace(report, understood=source.understood),
-        notes=(*_cautions(hazards, scene, source), *paths.notes, *report.notes, *folder_notes),
+        notes=(*_cautions(hazards, moving, source), *paths.notes, *report.notes, *folder_notes),
         margin=tracking_margin(report),
     )
 
@@ -212,11 +218,14 @@ def _vertical_flight(report: Report, floor: float) -> tuple[float, list[str]]:
     return round(float(np.clip(up[0], *_PLACING)), 3), hazards
 
 
-def _cautions(hazards: list[str], scene: Scene | None, source: TickPaths) -> Iterator[str]:
+def _cautions(hazards: list[str], moving: bool, source: TickPaths) -> Iterator[str]:
     for hazard in hazards:
         yield f"{hazard}; so fly.py will refuse to start, unless you export with --from-ground"
-    if scene is not None and any(obstacle.moves for obstacle in scene.obstacles):
-        yield "the trajectories avoid moving obstacles only if those move exactly as in scene.json"
+    if moving:
+        yield (
+            "the trajectories avoid moving obstacles only if those move exactly as in scene.json, "
+            "so fly.py will refuse --timescale"
+        )
     pairs = zip(drone_names(len(source.names)), source.names, strict=True)
     if renamed := [f"{ours} is {theirs!r}" for ours, theirs in pairs if ours != theirs]:
         rest = ", and so on in order" if len(renamed) > _LISTED else ""

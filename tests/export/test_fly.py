@@ -11,6 +11,7 @@ from crazyswarm_stand_in import RATE, Robot, World
 
 from amswarm_env import Flight, Scene
 from amswarm_env.export import export_flight, fly_from_ground, fly_to_rest
+from amswarm_env.scenes import Obstacle
 from amswarm_env.validation import validate
 from amswarm_env.validation.reading import read_paths
 
@@ -176,3 +177,14 @@ def test_drones_above_one_another_are_not_sent_straight_up(tmp_path, run):
     world = placed(tmp_path)
     assert "drone_0 would hit drone_1; export again with --from-ground" in run(tmp_path, world)
     assert not world.ever_armed
+
+
+def test_a_flight_among_moving_obstacles_is_flown_only_at_the_pace_that_was_checked(tmp_path, run):
+    point = np.array([[0.0, 0, 1]])
+    walker = Obstacle([1, -1], 0.15, velocity=[0, 0.3])
+    scene = Scene([[-2, -2, 0.2], [2, 2, 2]], point, point, [walker])
+    export_flight(Flight(np.array([0.0, 1.0]), np.stack([point] * 2), scene), tmp_path, **FAST)
+    world = placed(tmp_path)
+    assert "moving obstacles" in run(tmp_path, world, "--timescale", "2")
+    assert not world.ever_armed
+    assert run(tmp_path, world) == 0

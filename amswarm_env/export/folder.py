@@ -21,12 +21,17 @@ from amswarm_env._types import Floats
 from amswarm_env.export._robots import SIGNATURE, robots_text
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.formats.native import scene_text
-from amswarm_env.validation.crazyswarm import SCENE_FILE, to_text
+from amswarm_env.validation.crazyswarm import (
+    RECORD_FILE,
+    ROBOTS_FILE,
+    SCENE_FILE,
+    SCRIPT_FILE,
+    to_text,
+)
 
 VERSION = 1
 
-_RECORD, _ROBOTS, _SCRIPT = "export.json", "crazyflies.yaml", "fly.py"
-_FIXED_NAMES = (_ROBOTS, SCENE_FILE, _SCRIPT, _RECORD)
+_FIXED_NAMES = (ROBOTS_FILE, SCENE_FILE, SCRIPT_FILE, RECORD_FILE)
 _DRONE_FILE = re.compile(r"drone_\d+\.csv")
 
 
@@ -63,13 +68,15 @@ def write_folder(
     """
     names, files = drone_names(len(trajectories)), _drone_files(len(trajectories))
     texts = dict(zip(files, map(to_text, trajectories), strict=True))
-    texts[_ROBOTS] = robots_text(names, places)
+    texts[ROBOTS_FILE] = robots_text(names, places)
     if scene is not None:
         texts[SCENE_FILE] = scene_text(scene.to_dict(), ".json")
-    texts[_SCRIPT] = (resources.files("amswarm_env.export") / "script" / _SCRIPT).read_text("utf-8")
+    texts[SCRIPT_FILE] = (resources.files("amswarm_env.export") / "script" / SCRIPT_FILE).read_text(
+        "utf-8"
+    )
     checksums = {name: _checksum(text.encode()) for name, text in texts.items()}
     record = {"version": VERSION, "drones": names, **for_script, "files": checksums}
-    texts[_RECORD] = json.dumps(record, indent=2) + "\n"
+    texts[RECORD_FILE] = json.dumps(record, indent=2) + "\n"
     with writing(folder), draft_in(folder) as draft:
         draft.mkdir()
         for name, text in texts.items():
@@ -103,10 +110,10 @@ def _remove_earlier(folder: Path) -> list[str]:
 def _written(folder: Path) -> dict[str, str | None]:
     """The files in `folder` that an export wrote, with the checksum that each had, if it counts."""
     present = {path.name for path in _named_like_ours(folder) if path.is_file()}
-    if _RECORD in present:
-        written = _recorded(folder / _RECORD)
+    if RECORD_FILE in present:
+        written = _recorded(folder / RECORD_FILE)
     else:
-        written = _written_without_record(folder) if {_ROBOTS, SCENE_FILE} <= present else {}
+        written = _written_without_record(folder) if {ROBOTS_FILE, SCENE_FILE} <= present else {}
     return {name: checksum for name, checksum in written.items() if name in present}
 
 
@@ -116,22 +123,22 @@ def _recorded(path: Path) -> dict[str, str | None]:
         files, version = dict(record["files"]), record["version"]
     except (ValueError, TypeError, KeyError, RecursionError):  # the user's own file
         return {}
-    if _SCRIPT not in files:
+    if SCRIPT_FILE not in files:
         return {}
     with located(path):
         format_version(version, VERSION)
-    return {name: str(checksum) for name, checksum in files.items()} | {_RECORD: None}
+    return {name: str(checksum) for name, checksum in files.items()} | {RECORD_FILE: None}
 
 
 def _written_without_record(folder: Path) -> dict[str, str | None]:
     """Release 0.1.0 signed its robots' file, and wrote a trajectory for each drone of its scene."""
     try:
-        signed = read_text(folder / _ROBOTS, MAX_DOCUMENT_BYTES).startswith(SIGNATURE)
+        signed = read_text(folder / ROBOTS_FILE, MAX_DOCUMENT_BYTES).startswith(SIGNATURE)
         drones = Scene.load(folder / SCENE_FILE).num_drones
     except InputError:
         return {}
     # No checksum matches "": users are told to edit the robots' file, so it is kept.
-    return {_ROBOTS: "", **dict.fromkeys([SCENE_FILE, *_drone_files(drones)])} if signed else {}
+    return {ROBOTS_FILE: "", **dict.fromkeys([SCENE_FILE, *_drone_files(drones)])} if signed else {}
 
 
 def _named_like_ours(folder: Path) -> list[Path]:

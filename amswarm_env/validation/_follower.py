@@ -88,7 +88,7 @@ def _simulate(targets: Floats, target_velocities: Floats, physics: str, model: M
 
 
 def _derivative(values: Floats, order: int) -> Floats:
-    """Of a quintic fitted round each tick. TickPaths start from rest, and go on past their end.
+    """Of a quintic fitted round each tick. Paths start from rest, and go on past their end.
 
     This is `scipy.signal.savgol_filter`, whose module takes a second to import.
     """

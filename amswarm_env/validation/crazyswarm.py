@@ -15,7 +15,9 @@ DEGREE = 7
 MIN_PIECES = 2  # some releases of Crazyswarm's loader fail on one
 MAX_PIECES = 31  # a Crazyflie has 4096 bytes, and a piece takes 132
 COLUMNS = ("duration", *(f"{a}^{n}" for a in ("x", "y", "z", "yaw") for n in range(DEGREE + 1)))
-SCENE_FILE = "scene.json"
+# The other files of an export.
+SCENE_FILE, RECORD_FILE = "scene.json", "export.json"
+ROBOTS_FILE, SCRIPT_FILE = "crazyflies.yaml", "fly.py"
 
 
 def to_text(pieces: Floats) -> str:

@@ -45,8 +45,8 @@ def validate(
             or arrays, in metres and seconds: `(times, positions)` with shapes (samples,) and
             (samples, drones, 3), those positions alone with `rate`, a table with rows of time,
             x, y, z or time, drone, x, y, z, a data frame, or a dict with one such for each drone.
-        scene: By default the flight's own, or the `scene.json` in the folder. Without any, the
-            drones fly in open space, above a floor at z = 0.
+        scene: By default the flight's own, or the `scene.json` in the folder or archive. Without
+            any, the drones fly in open space, above a floor at z = 0.
         physics: The back end. With `"ideal"`, the trajectories themselves are judged.
         effects: Any of `"drag"`, `"ground_effect"` and `"downwash"`.
         limits: Of speed, thrust and tracking error.

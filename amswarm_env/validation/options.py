@@ -31,3 +31,9 @@ class ReadOptions:
         if self.start is not None:
             choice("start", self.start, STARTS)
         number("time_scale", self.time_scale, 0.01, 100)
+
+    def refuse_unused(self, kind: str, *names: str) -> None:
+        """Refuse those of these options that are given, since they do not apply to `kind`."""
+        for name in names:
+            if getattr(self, name):
+                raise InputError(f"--{name} does not apply to {kind}; leave it out")

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import os
-import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +21,6 @@ from amswarm_env.validation._contents import Contents
 from amswarm_env.validation._floor import FLOOR_SLACK
 from amswarm_env.validation._sampled import check_units, likely_clocks, sampled_paths
 from amswarm_env.validation.formats.arrays import array_tables
-from amswarm_env.validation.formats.tracks import Samples, Track
 from amswarm_env.validation.options import STARTS, ReadOptions
 from amswarm_env.validation.paths import TickPaths, check_count, natural_order
 
@@ -53,10 +51,9 @@ def read_paths(
 ) -> tuple[TickPaths, Scene | None]:
     """The paths in `source`, as they would be flown, and their scene if there is one.
 
-    The scene is `scene`, or else the one that comes with the source: a flight's own, or a
-    folder's `scene.json`. It has as many drones as there are paths. `TickPaths.understood` says how
-    the source was read. A source that can be flown in two ways is refused, with the options that
-    choose between them.
+    The scene is `scene`, or else the one that comes with the source: a flight's own, or the
+    `scene.json` among its files. It has as many drones as there are paths. A source that can be
+    flown in two ways is refused, with the options that choose between them.
     """
     found = read_every_way(source, scene, options or ReadOptions())
     if found.doubt:
@@ -69,7 +66,10 @@ def read_every_way(source: Source, scene: Scene | None, options: ReadOptions) ->
     if not isinstance(scene, Scene | None):
         raise InputError(f"scene must be a Scene, such as Scene.load(path), not {scene!r:.60}")
     files = _file_names(source)
-    contents, own = _gather(source, files, options, needs_scene=scene is None)
+    contents, own = _gather(source, files, options), None
+    # Beside another scene, its own only tells where the trajectories were meant to begin.
+    with contextlib.nullcontext() if scene is None else contextlib.suppress(InputError):
+        own = contents.scene()
     with located(files[0]) if len(files) == 1 else contextlib.nullcontext():
         if contents.pieces:
             return _of_pieces(contents, scene or own, own, options)
@@ -83,46 +83,17 @@ def _file_names(source: Source) -> list[Path]:
     return [as_path(name) for name in names] if any(is_path) else []
 
 
-def _gather(
-    source: Source, files: list[Path], options: ReadOptions, *, needs_scene: bool
-) -> tuple[Contents, Scene | None]:
-    """What the source holds, and the scene that comes with it."""
+def _gather(source: Source, files: list[Path], options: ReadOptions) -> Contents:
     contents = Contents(options)
-    if len(files) == 1 and _is_saved_flight(files[0]):
-        source = Flight.load(files[0])
     if isinstance(source, Flight):
-        _refuse_unused(options, "a flight", "columns", "units", "rate")
-        tracks = enumerate(source.positions.swapaxes(0, 1))
-        contents.samples = Samples([Track(f"drone_{i}", source.times, own) for i, own in tracks])
-        contents.samples.understood.append("a recorded flight")
-        return contents, source.scene
-    if not files:
+        contents.add_flight(source)
+    elif not files:
         contents.add_tables(array_tables(source, options))
     for path in files:
         contents.add_path(path)
     if not (contents.pieces or contents.samples.tracks):
         raise InputError("there are no trajectories")
-    if len(files) == 1 and (own := files[0] / crazyswarm.SCENE_FILE).is_file():
-        # Beside another scene it only tells where the trajectories were meant to begin.
-        with contextlib.nullcontext() if needs_scene else contextlib.suppress(InputError):
-            return contents, Scene.load(own)
-    return contents, None
-
-
-def _is_saved_flight(path: Path) -> bool:
-    if path.suffix.lower() != ".npz" or path.is_dir():
-        return False
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return "scene.npy" in archive.namelist()
-    except (zipfile.BadZipFile, OSError):
-        return True  # `Flight.load` says what is wrong with it
-
-
-def _refuse_unused(options: ReadOptions, kind: str, *names: str) -> None:
-    for name in names:
-        if getattr(options, name):
-            raise InputError(f"--{name} does not apply to {kind}; leave it out")
+    return contents
 
 
 def _of_samples(contents: Contents, scene: Scene | None, options: ReadOptions) -> SourcePaths:
@@ -130,7 +101,7 @@ def _of_samples(contents: Contents, scene: Scene | None, options: ReadOptions) -
     ways = {}
     for clock in likely_clocks(contents.samples, options):
         paths = sampled_paths(contents.samples, clock, options.time_scale)
-        paths = _with_account(paths, contents.understood(), contents.skipped, options)
+        paths = _with_account(paths, contents.understood(), contents.notes(), options)
         ways[f"--clock {clock}"] = _started(paths, scene, options.start)
     doubt = "the logs begin at different times, and each Crazyflie counts from when it was started"
     return SourcePaths(ways, scene, doubt if len(ways) > 1 else "")
@@ -139,12 +110,12 @@ def _of_samples(contents: Contents, scene: Scene | None, options: ReadOptions) -
 def _of_pieces(
     contents: Contents, scene: Scene | None, own: Scene | None, options: ReadOptions
 ) -> SourcePaths:
-    _refuse_unused(options, "Crazyswarm files", "columns", "units", "rate", "clock")
+    options.refuse_unused("Crazyswarm files", "columns", "units", "rate", "clock")
     names = sorted(contents.pieces, key=natural_order)
     scaled = [crazyswarm.stretched(contents.pieces[name], options.time_scale) for name in names]
     account = f"{counted(len(names), 'Crazyswarm file')} of polynomial pieces"
     paths = _with_account(
-        crazyswarm.from_pieces(names, scaled), [account], contents.skipped, options
+        crazyswarm.from_pieces(names, scaled), [account], contents.notes(), options
     )
     # An export from the ground takes off by itself, so the task's own starts are on its way.
     takes_off = _begin_at_starts(paths, own) and paths.positions[0, :, 2].max() <= FLOOR_SLACK

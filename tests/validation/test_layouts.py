@@ -92,10 +92,13 @@ def test_a_skybrush_show_as_a_folder_an_archive_and_files(tmp_path):
             archive.writestr(f"__MACOSX/show/._{name}", b"\0\5")
     names = ("Drone 2", "Drone 10")
     check([tmp_path / "Drone 10.csv", str(tmp_path / "Drone 2.csv")], names)
-    for source in (tmp_path, tmp_path / "show.zip"):
+    for source, note in [
+        (tmp_path, "README.txt, show.zip were skipped"),
+        (tmp_path / "show.zip", "README.txt was skipped"),
+    ]:
         paths = check(source, names)
         assert paths.understood[0].startswith("2 tables, each")
-        assert paths.notes == ("README.txt was skipped",)
+        assert paths.notes == (note,)
 
 
 @pytest.mark.parametrize(
@@ -227,6 +230,12 @@ NAMED = dict(zip(["t", "id", "x", "y", "z"], LONG.T, strict=True))
         (NAMED, {}),
         (np.rec.fromarrays(NAMED.values(), names=list(NAMED)), {}),
         ({"time_ms": 1000 * TIMES, "positions": POINTS}, {}),
+        ({"t": LONG[:, 0], "drone": LONG[:, 1], "pos": LONG[:, 2:]}, {}),
+        ({**NAMED, "dt": 0.05, "title": "two drones"}, {}),
+        ({"t": TIMES, "drone_0": FIRST, "drone_1": POINTS[:, 1], "dt": 0.05}, {}),
+        ({"time_ms": 1000 * TIMES, "pos_cm": 100 * POINTS, "vel": POINTS}, {}),
+        ({"t": TIMES, "pos": POINTS, "drone": [0, 1]}, {}),
+        ({"t": TIMES, "0": FIRST, "1": POINTS[:, 1]}, {}),
         ({1: (TIMES, POINTS[:, 1]), 0: np.column_stack([TIMES, FIRST])}, {}),
     ],
 )
@@ -251,11 +260,22 @@ def test_arrays(tmp_path, source, options):
         ([FIRST, FIRST[1:]], "differ in length"),
         (None, "expected a path, a Flight or an array"),
         ({}, "no samples"),
+        ({"t": TIMES, "pos": FIRST, "drone": [0, 1]}, "'drone' has 2 labels"),
+        ({"t": TIMES, "a": FIRST, "b": FIRST[1:]}, "b: times have shape"),
+        ({"t": TIMES, "a": FIRST, "yaw": TIMES}, "yaw: positions must have shape"),
+        ({"t": TIMES, "pos_ft": FIRST}, "unknown unit 'ft'"),
     ],
 )
 def test_faulty_arrays_are_named(source, message):
     with pytest.raises(InputError, match=message):
         read_paths(source)
+
+
+def test_arrays_beside_the_positions_name_the_drones_or_get_a_note():
+    check({"t": TIMES, "a": FIRST, "b": POINTS[:, 1]}, ("a", "b"))
+    check({"t": TIMES, "pos": POINTS[:, ::-1], "id": ["cf10", "cf2"]}, ("cf2", "cf10"))
+    paths = check({"t": TIMES, "pos": FIRST, "vel": FIRST, "pos_b": FIRST}, ("drone_0",))
+    assert paths.notes == ("the array 'pos_b' may be positions too, but was not read",)
 
 
 def test_a_file_of_python_objects_is_not_unpickled(tmp_path):

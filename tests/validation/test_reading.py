@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from amswarm_env import InputError
-from amswarm_env.validation.formats import delimited, files
+from amswarm_env.validation.formats import delimited, listing
 from amswarm_env.validation.options import ReadOptions
 from amswarm_env.validation.reading import read_paths
 
@@ -263,6 +263,95 @@ def test_a_table_past_a_limit_is_refused_before_it_is_read_through(read, monkeyp
         read(f"t,x,y,z\n0,not,a,number\n{late}")
     with pytest.raises(InputError, match="limit of 5,000,000 samples"):
         read("no table\n" + "\n" * 5_000_100)
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(listing, "MAX_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="larger than the limit"):
         read(rows)
+
+
+def two_triples(first, second):
+    header = ",".join(form.replace("*", axis) for form in (first, second) for axis in "xyz")
+    return f"t,{header}\n0,0,0,1,1,0,1\n1,0,0,1,0,0,1"
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "names"),
+    [
+        ("cf01_*", "cf0A_*", {"cf1", "cf0a"}),
+        ("cf09_*", "*_cf0b", {"cf9", "cf0b"}),
+        ("cf1.stateEstimate.*", "cfE7.stateEstimate.*", {"cf1", "cfe7"}),
+        ("CF_E7E7E7E701 *", "CF_E7E7E7E70A *", {"cfe7e7e7e701", "cfe7e7e7e70a"}),
+        ("drone_1a_*", "drone_1b_*", {"drone_1a", "drone_1b"}),
+    ],
+)
+def test_drones_may_be_named_by_hex_address(read, first, second, names):
+    assert set(read(two_triples(first, second)).names) == names
+
+
+@pytest.mark.parametrize("second", ["r2_*", "cfB_*", "*b", "drone_a_*"])
+def test_what_may_be_one_more_drone_of_a_wide_table_is_refused(read, second):
+    with pytest.raises(InputError, match="may be another drone's"):
+        read(two_triples("cf1_*", second))
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *(("*", second) for second in ("*_b", "*_a", "b_*", "*b", "r2_*", "team_a_*", "leader*")),
+        ("cf1_*", "a2_*"),
+        ("cf1_*", "cf2_vel_*"),
+        ("stateEstimate.*", "leader.kalman.state*"),
+    ],
+)
+def test_no_other_x_y_and_z_are_passed_over_in_silence(read, first, second):
+    (note,) = read(two_triples(first, second)).notes
+    assert second.replace("*", "z") in note
+
+
+def test_many_that_are_passed_over_are_counted(read):
+    header = ",".join(axis + drone for drone in ["", *"bcefg"] for axis in "xyz")
+    assert "2 more" in read(f"t,{header}\n0" + ",1" * 18).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *(("*", second) for second in ("v*", "a_*", "*_vel", "gyro*", "ref_v*", "*_b [m/s]")),
+        ("*1", "v*1"),
+        ("cf1_*", "cf1_a_*"),
+        ("cf0A_*", "cf0A_a*"),
+        ("cf1_*", "cf1acc_*"),
+        ("stateEstimateZ.*", "stateEstimateZ.v*"),
+    ],
+)
+def test_the_motion_of_a_drone_that_is_read_needs_no_note(read, first, second):
+    paths = read(two_triples(first, second))
+    assert (len(paths.names), paths.notes) == (1, ())
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "unit"),
+    [
+        ("t,pos_x_ft,pos_y_ft,pos_z_ft", None, "ft"),
+        ("t,x_in,y_in,z_in", None, "in"),
+        ("t,pos_x_km_1,pos_y_km_1,pos_z_km_1", None, "km"),
+        ("t,posFeetX,posFeetY,posFeetZ", None, "feet"),
+        ("t,x,y,alt_ft", "z=alt_ft", "ft"),
+        ("time_min,x,y,z", None, "min"),
+        ("hours,x,y,z", "time,x,y,z", "hours"),
+    ],
+)
+def test_a_unit_that_is_not_converted_is_refused_without_brackets_too(read, header, columns, unit):
+    with pytest.raises(InputError, match=f"unknown unit '{unit}'"):
+        read(f"{header}\n0,0,0,1\n1,1,0,1", columns=columns)
+
+
+@pytest.mark.parametrize(
+    ("form", "scale"), [("pos_*_cm_1", 0.01), ("pos_mm_*", 0.001), ("pos_*_in_world", 1)]
+)
+def test_a_unit_need_not_be_the_last_word(read, form, scale):
+    header = ",".join(form.replace("*", axis) for axis in "xyz")
+    np.testing.assert_allclose(read(f"t,{header}\n0,1,1,1").positions, scale)
+
+
+def test_a_position_in_metres_is_preferred_to_one_in_feet(read):
+    assert read(two_triples("*_ft", "*_m")).positions[0, 0, 0] == 1

@@ -1,9 +1,8 @@
 """Arrays as tables: from Python, from NumPy's files, and from gym-pybullet-drones' Logger."""
 
-import io
+import dataclasses
 import math
-import tokenize
-import zipfile
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from amswarm_env._io.checks import InputError
-from amswarm_env.validation.formats.headings import AXES, parse_heading
+from amswarm_env._io.files import located
+from amswarm_env.validation.formats.headings import AXES, other_quantity, parse_heading
 from amswarm_env.validation.formats.table import Table
 from amswarm_env.validation.options import ReadOptions
 from amswarm_env.validation.paths import check_samples
 
 LOGGER = "a log of gym-pybullet-drones"
 
-_LOGGER_ARRAYS = ("timestamps", "states", "controls")
 _POSITIONS = ("positions", "position", "pos", "xyz")
 
 
@@ -67,41 +66,6 @@ def logged_table(times: NDArray[Any], positions: NDArray[Any], name: str) -> Tab
     return Table.of(["time [s]", "x [m]", "y [m]", "z [m]"], columns, LOGGER, name=name)
 
 
-def load_npy(data: bytes) -> Any:
-    """The array in a `.npy` file. Older Loggers wrote their three arrays one after another."""
-    stream = io.BytesIO(data)
-    arrays: list[NDArray[Any]] = []
-    while stream.tell() < len(data) and len(arrays) < len(_LOGGER_ARRAYS):
-        arrays.append(_read_array(stream, len(data)))
-    return arrays[0] if len(arrays) == 1 else dict(zip(_LOGGER_ARRAYS, arrays, strict=False))
-
-
-def load_npz(archive: zipfile.ZipFile) -> dict[str, NDArray[Any]]:
-    """The arrays in a `.npz` file. Of a Logger's, the controls are not needed."""
-    arrays = {}
-    for member in archive.infolist():
-        if member.filename != "controls.npy":
-            with archive.open(member) as stream:
-                arrays[member.filename[: -len(".npy")]] = _read_array(stream, member.file_size)
-    return arrays
-
-
-def _read_array(stream: Any, size: int) -> NDArray[Any]:
-    """Nothing in the file is ever run, and its header cannot ask for more memory than its size."""
-    start, npy = stream.tell(), np.lib.format
-    try:
-        first = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            stream
-        )
-        if dtype.hasobject or math.prod(shape) * max(dtype.itemsize, 1) > size:
-            raise ValueError("it holds Python objects" if dtype.hasobject else "it is cut short")
-        stream.seek(start)
-        return npy.read_array(stream, allow_pickle=False)
-    except (ValueError, EOFError, SyntaxError, tokenize.TokenError) as error:
-        raise InputError(f"not an array of numbers that NumPy saved: {error}") from None
-
-
 def _array(value: Any) -> NDArray[Any]:
     try:
         array = np.asarray(value)
@@ -127,26 +91,87 @@ def _usual_headings(values: NDArray[Any]) -> list[str]:
 
 
 def _named(source: Mapping[Any, Any], options: ReadOptions, name: str) -> Iterator[Table]:
-    positions = next((key for key in _POSITIONS if key in source), None)
     if "timestamps" in source and "states" in source:
         yield from _logged(_array(source["timestamps"]), _array(source["states"]))
-    elif positions:
-        key = next((key for key in source if parse_heading(str(key)).role == "time"), None)
-        unit = parse_heading(str(key)).unit
-        times = None if key is None else _array(source[key])
-        table = positions_table(times, _array(source[positions]), name=name)
-        if key is not None and unit:
-            table.headings[0] = str(key)
-        yield table
-    elif not any(isinstance(v, tuple | Mapping) or _array(v).ndim > 1 for v in source.values()):
-        columns = [_array(column) for column in source.values()]
-        if len({len(column) for column in columns}) > 1:
+        return
+    # A single value, such as `dt`, is a setting that was saved along.
+    entries = {str(key): own for key, own in source.items() if not _is_single(own)}
+    arrays = {key: _array(own) for key, own in entries.items() if not _is_table(own)}
+    roles = {key: parse_heading(key).role for key in arrays}
+    time = next((key for key in arrays if roles[key] == "time"), None)
+    positions = next((key for key in arrays if _without_unit(key) in _POSITIONS), None)
+    columns = {key: own for key, own in arrays.items() if own.ndim == 1}
+    if positions:
+        table = _with_labels(_timed(arrays, time, positions, name), arrays, positions)
+        yield dataclasses.replace(table, notes=_unread(arrays, positions))
+    elif len(columns) == len(entries) or {roles[key] for key in columns} >= set(AXES):
+        if len({len(column) for column in columns.values()}) > 1:
             raise InputError("the columns differ in length")
-        yield Table.of(list(map(str, source)), columns, "named columns", name=name)
+        notes = _unread(arrays)
+        yield Table.of(list(columns), [*columns.values()], "named columns", name=name, notes=notes)
+    elif set(roles.values()) >= set(AXES):
+        raise InputError("x, y and z must be one column each, or one array named positions")
     else:
-        for key, own in source.items():
-            drone = f"drone_{key}" if str(key).isdecimal() else str(key)
-            yield from array_tables(own, options, drone)
+        for key, own in entries.items():
+            drone = f"drone_{key}" if key.isdecimal() else key
+            with located(key):
+                if time is None or key not in arrays:
+                    yield from array_tables(own, options, drone)
+                elif key != time and not other_quantity(key)[1]:
+                    yield _timed(arrays, time, key, drone)
+
+
+def _is_single(value: Any) -> bool:
+    return np.isscalar(value) or getattr(value, "ndim", None) == 0
+
+
+def _is_table(value: Any) -> bool:
+    """Whether an entry has names or times of its own."""
+    if isinstance(value, tuple):
+        return len(value) == 2 and not _is_single(value[0])
+    structured = isinstance(value, np.ndarray) and bool(value.dtype.names)
+    return structured or isinstance(value, Mapping) or hasattr(value, "columns")
+
+
+def _without_unit(key: str) -> str:
+    return key.lower().rstrip(")] ").removesuffix(parse_heading(key).unit.lower()).rstrip("_([ ")
+
+
+def _timed(arrays: dict[str, NDArray[Any]], time: str | None, key: str, name: str) -> Table:
+    """The positions `arrays[key]` at the times `arrays[time]`, in the units that the keys give."""
+    table = positions_table(None if time is None else arrays[time], arrays[key], name=name)
+    if unit := _without_unit(key) and parse_heading(key).unit:
+        table.headings[:] = [f"{heading} [{unit}]" for heading in table.headings]
+    if time is not None:
+        table.headings[0] = time if parse_heading(time).unit else "time"
+    return table
+
+
+def _with_labels(table: Table, arrays: dict[str, NDArray[Any]], positions: str) -> Table:
+    """As a long table, if an array names each drone of the positions, or the drone of each row."""
+    key = next((k for k in arrays if parse_heading(k.removesuffix("s")).role == "drone"), None)
+    if key is None:
+        return table
+    labels, shape = arrays[key].ravel(), arrays[positions].shape
+    samples, drones = shape[0], math.prod(shape[1:-1])
+    if len(labels) not in (drones, samples * drones):
+        raise InputError(
+            f"{key!r} has {len(labels)} labels, but positions of shape {shape} need one for each "
+            "drone, or one for each position"
+        )
+    timed = len(table.headings) % len(AXES)
+    columns = [np.repeat(times, drones) for times in table.first.columns[:timed]]
+    columns += [np.resize(labels, samples * drones), *arrays[positions].reshape(-1, len(AXES)).T]
+    axes = [re.sub("(?<=^.)0", "", heading) for heading in table.headings[timed:][: len(AXES)]]
+    return Table.of([*table.headings[:timed], key.removesuffix("s"), *axes], columns, table.layout)
+
+
+def _unread(arrays: dict[str, NDArray[Any]], *read: str) -> tuple[str, ...]:
+    return tuple(
+        f"the array {key!r:.60} may be positions too, but was not read"
+        for key, own in arrays.items()
+        if own.shape[1:][-1:] == (len(AXES),) and key not in read and not other_quantity(key)[1]
+    )
 
 
 def _logged(times: NDArray[Any], states: NDArray[Any]) -> Iterator[Table]:

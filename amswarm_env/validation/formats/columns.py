@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,11 @@ from amswarm_env._io.checks import InputError
 from amswarm_env.validation.formats.cells import floats
 from amswarm_env.validation.formats.headings import AXES, QUALIFIED, UNKNOWN, Heading, parse_heading
 from amswarm_env.validation.formats.table import NoLayoutError, Table
+from amswarm_env.validation.formats.triples import Triple, other_triples
+from amswarm_env.validation.formats.units import OTHER_LENGTHS
 
 _CHOSEN = -1  # the rank of a column that the user named
+_LISTED = 3  # notes on columns that are passed over
 _SKIPPED = ("", "_", "-")
 _IN_ORDER = "--columns time,drone,x,y,z (in the table's order, with _ for a column to skip)"
 
@@ -65,8 +69,10 @@ def find_columns(table: Table, given: str | None) -> Columns:
     ]
     notes = [
         f"columns {_titles(table, axes)} may be positions too, but were not read"
-        for axes in others[:3]
+        for axes in others[:_LISTED]
     ]
+    if len(others) > _LISTED:
+        notes.append(f"the same holds for {len(others) - _LISTED} more x, y and z")
     return Columns(meanings, series, drone, nanoseconds, tuple(notes))
 
 
@@ -179,9 +185,11 @@ def _positions(
 ) -> tuple[dict[str, tuple[int, ...]], list[tuple[int, ...]]]:
     """The x, y and z of each drone ("" if no heading names one), and those that are passed over."""
     groups: dict[tuple[int, str, frozenset[str]], dict[str, int]] = defaultdict(dict)
-    for place, meaning in enumerate(meanings):
+    for place, meaning in sorted(enumerate(meanings), key=lambda m: m[1].unit in OTHER_LENGTHS):
         if meaning.role in AXES:
             group = groups[meaning.rank, meaning.drone, meaning.group]
+            if meaning.role in group and meaning.unit in OTHER_LENGTHS:  # `z_ft` beside `z`
+                group = groups[UNKNOWN, meaning.drone, meaning.group]
             if group.setdefault(meaning.role, place) != place:
                 raise _twins(table, group[meaning.role], place, meaning.role)
     chosen: dict[str, dict[str, int]] = {}
@@ -195,18 +203,31 @@ def _positions(
             chosen[drone] = group | chosen[drone]  # `--columns z=height` beside x and y
         elif whole and ranks.get(drone) == rank:
             raise _twins(table, chosen[drone]["x"], group["x"], "x")
-        elif whole and not meanings[group["x"]].onboard:
-            others.append((drone, tuple(group[axis] for axis in AXES)))
+        elif whole:
+            others.append(Triple(drone, tuple(group[axis] for axis in AXES)))
     _check_whole(table, chosen)
+    by_drone = {drone: tuple(group[axis] for axis in AXES) for drone, group in chosen.items()}
     if _CHOSEN in ranks.values():
-        others = []
-    for drone, axes in others if any(chosen) else ():
-        if drone not in chosen:
+        return by_drone, []
+    return by_drone, list(_passed_over(table, meanings, by_drone, others))
+
+
+def _passed_over(
+    table: Table, meanings: list[Heading], read: dict[str, tuple[int, ...]], others: list[Triple]
+) -> Iterator[tuple[int, ...]]:
+    """Each x, y and z that may be a position. In a wide table, one of no known drone is refused."""
+    # Of tables side by side, the headings do not have the names that the drones were given.
+    drones = {*read, *(parse_heading(table.headings[axes[0]]).drone for axes in read.values())}
+    owners = {meanings[axes[0]].owner for axes in read.values()}
+    for drone, axes, plain in (*others, *other_triples(table.headings)):
+        meaning = meanings[axes[0]]
+        if (plain and drone in drones) or (meaning.onboard and meaning.owner in owners):
+            continue
+        if any(read) and not plain and drone not in drones:
             raise InputError(
                 f"columns {_titles(table, axes)} may be another drone's; name all with {_IN_ORDER}"
             )
-    by_drone = {drone: tuple(group[axis] for axis in AXES) for drone, group in chosen.items()}
-    return by_drone, [axes for _, axes in others]
+        yield axes
 
 
 def _check_whole(table: Table, chosen: dict[str, dict[str, int]]) -> None:

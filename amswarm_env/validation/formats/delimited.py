@@ -49,6 +49,28 @@ def read_table(data: bytes, is_header: Callable[[list[str]], bool]) -> Table:
     return Table(headings, first, layout, blocks, delimiter, _preview(data, rows))
 
 
+def holds_table(data: bytes, is_header: Callable[[list[str]], bool]) -> bool:
+    """Whether a text has a row of numbers under a header, or under a row of the same length.
+
+    Prose has numbers too, but seldom three to a line on two lines running.
+    """
+    head = next(_texts(text_stream(data)), "").split("\n", 2 * _MAX_TITLE_LINES)[:-1]
+    for above, line in itertools.pairwise(filter(str.strip, head)):
+        if not (width := _width_of_row(line)):
+            continue
+        if width == _width_of_row(above) or any(
+            is_header(_headings(above, d)) for d in _DELIMITERS
+        ):
+            return True
+    return False
+
+
+def _width_of_row(line: str) -> int:
+    """0 for a line with too few numbers for a position."""
+    cells = _trimmed(_split(line, d)) if (d := _delimiter_of_numbers(line)) else []
+    return len(cells) if _count_numbers(cells) >= 3 else 0
+
+
 def _preview(data: bytes, rows: "_Rows") -> Block | None:
     """Short lines at even distances below the first block, and the last line however long."""
     if len(data) < 4 * _BLOCK:

@@ -3,9 +3,15 @@
 import functools
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from amswarm_env.validation.formats.units import PER_SECOND, symbol
+from amswarm_env.validation.formats.units import (
+    OTHER_LENGTHS,
+    OTHER_TIMES,
+    PER_METRE,
+    PER_SECOND,
+    symbol,
+)
 
 AXES = ("x", "y", "z")
 QUALIFIED = 3
@@ -37,6 +43,8 @@ _NO_POSITION = _set(
     "q quat quaternion orientation r rot rotation euler f force torque thrust u mag b bias "
     "e err error std var cov covariance sigma goal start init obs obstacle"
 )
+# The letters among those that are plain at the head of a name, as in `vx` or `a_x`.
+_MOTION = _set("v d a j w q")
 _TIME = {"t": 0, "time": 0, "times": 0, "timestamp": 1, "timestamps": 1, "stamp": 1}
 _TIME |= {"datetime": 1, "ts": 2, "clock": 2}
 _ABOUT_TIME = _set(
@@ -46,9 +54,15 @@ _ABOUT_TIME = _set(
 _COUNT = _set("step timestep frame tick k sample iteration iter")
 
 _BRACKETS = re.compile(r"(.*?)[(\[] *((?!\d+[)\]]).*?)[)\]]")
+# Crazyflies are often named by their radio address: bytes in hex, with a digit and a letter.
+_ADDRESS = re.compile(
+    rf"(?<![a-z])({'|'.join(_DRONE)})[ _-]?(?![0-9]+acc)(?=[a-f]*[0-9])(?=[0-9]*[a-f])"
+    r"((?:[0-9a-f]{2})+)(?![a-z0-9])",
+    re.IGNORECASE,
+)
 _AXIS = re.compile(r"(p|t|pos|position)?([xyz])(pos|position)?")
 _RUN_TOGETHER = (
-    (re.compile(r"\b(state ?estimate|ctrl ?target) ?z (?=[xyz]\b)"), r"\1z "),
+    (re.compile(r"\b(state ?estimate|ctrl ?target) ?z (?=(?:[va] ?)?[xyz]\b)"), r"\1z "),
     (re.compile(r"\b(state) (estimate)|\b(ctrl) (target)|\b(loc) (srv)"), r"\1\2\3\4\5\6"),
     (re.compile(r"\btime (stamp|step)"), r"time\1"),
     (re.compile(r"\b(time|timestamp)([mun]s|[mun]?secs?)\b"), r"\1 \2"),
@@ -78,27 +92,75 @@ class Heading:
         """Whether it is a variable of a Crazyflie's log."""
         return not self.group.isdisjoint(_CRAZYFLIE)
 
+    @property
+    def owner(self) -> tuple[str, frozenset[str]]:
+        """Equal for the several positions that one Crazyflie logs of itself."""
+        return self.drone, self.group.difference(_CRAZYFLIE, _ORIGIN)
+
 
 @functools.lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     """Headings may be in any case, with any separators between their words."""
-    text, unit = unicodedata.normalize("NFKC", text[:200]).strip(" :*"), ""
-    if bracketed := _BRACKETS.fullmatch(text):
-        text, unit = bracketed.groups()
-    words = _words(text)
-    if not unit and words and symbol(words[-1]):
-        unit = words.pop()
-        words = words[:-1] if words[-1:] == ["in"] else words
-    if _is_label(words):
+    words, unit, drone = _parts(text)
+    if not drone and _is_label(words):
         may_be_a_model = words in (["name"], ["cf"], ["uav"], ["vehicle"])
         return Heading("drone", rank=int(may_be_a_model))
-    words, drone = _without_drone(words)
     axes = [match for word in words if (match := _AXIS.fullmatch(word))]
     if len(axes) == 1:
         before, axis, after = axes[0].groups("")
         group = frozenset([*words, before, after]) - {axes[0][0], ""}
         return _position(axis, group, unit, drone)
+    if not unit and words and words[-1] in OTHER_TIMES and words != ["h"]:  # that is a height
+        timed = _time(set(words[:-1]), words[-1], drone)
+        return replace(timed, rank=UNKNOWN, unit=words[-1])
     return _time(set(words), unit, drone)
+
+
+def other_quantity(text: str) -> tuple[str, bool]:
+    """Whose column it is, and whether it plainly holds no position, as `cf1_a_x` or `vel` does.
+
+    A letter elsewhere, as in `x_b` or `drone_a_x`, may as well name a drone.
+    """
+    words, unit, drone = _parts(text)
+    first = next((word for word in words if word not in _ORIGIN and word not in _CRAZYFLIE), "")
+    plain = (
+        any(len(word) > 1 for word in _NO_POSITION.intersection(words))
+        or (first in _MOTION and len(words) > 1)
+        or ("kalman" in words and not {"p", "statep"}.isdisjoint(words))
+        or re.search(r"[/^]|\b(rad|deg)", unit)
+    )
+    return drone, bool(plain)
+
+
+def _parts(text: str) -> tuple[list[str], str, str]:
+    """A heading's words, and apart from them its unit and its drone."""
+    text, unit, drone = unicodedata.normalize("NFKC", text[:200]).strip(" :*"), "", ""
+    if bracketed := _BRACKETS.fullmatch(text):
+        text, unit = bracketed.groups()
+    if address := _ADDRESS.search(text):
+        text, drone = text.replace(address[0], " "), _name(*address.groups()).lower()
+    words = _words(text)
+    if not unit and (place := _place_of_unit(words)) is not None:
+        unit = words.pop(place)
+        if place and words[place - 1] == "in":
+            del words[place - 1]
+    if not drone:
+        words, drone = _without_drone(words)
+    return words, unit, drone
+
+
+def _place_of_unit(words: list[str]) -> int | None:
+    if words and symbol(words[-1]):
+        return len(words) - 1
+    for place, word in enumerate(words):
+        means_more = {
+            "m": True,  # `x_m1` is a marker's
+            "cm": set(words[:place]).isdisjoint(AXES),  # `cm_x` is the centre of mass
+            "in": not all(map(str.isdecimal, words[place + 1 :])),  # `x_in_world`
+        }
+        if not means_more.get(word) and (symbol(word) in PER_METRE or word in OTHER_LENGTHS):
+            return place
+    return None
 
 
 def _words(text: str) -> list[str]:
@@ -122,8 +184,12 @@ def _without_drone(words: list[str]) -> tuple[list[str], str]:
         return words, ""
     (index,) = numbers
     kind = words[index - 1] if index and words[index - 1] in _DRONE | {"d", "id"} else ""
-    name = "cf" if kind == "cf" else f"{kind}_" if kind in _DRONE else "drone_"
-    return words[: index - bool(kind)] + words[index + 1 :], f"{name}{int(words[index])}"
+    return words[: index - bool(kind)] + words[index + 1 :], _name(kind, str(int(words[index])))
+
+
+def _name(kind: str, label: str) -> str:
+    kind = kind.lower()
+    return ("cf" if kind == "cf" else f"{kind}_" if kind in _DRONE else "drone_") + label
 
 
 def _position(axis: str, group: frozenset[str], unit: str, drone: str) -> Heading:

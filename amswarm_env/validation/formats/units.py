@@ -8,6 +8,16 @@ PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0}
 
 _MU = "\N{GREEK SMALL LETTER MU}"
+# Known only so that they are refused where no brackets mark them as units.
+OTHER_LENGTHS = frozenset(
+    {"ft", "foot", "feet", "in", "inch", "inches", "yd", "yard", "yards", "pixel", "pixels"}
+    | {"km", "dm", "um", f"{_MU}m"}
+    | {a + b for a in ("kilo", "deci") for b in ("meter", "meters", "metre", "metres")}
+)
+OTHER_TIMES = frozenset(
+    {"min", "mins", "minute", "minutes", "h", "hr", "hrs", "hour", "hours", "day", "days"}
+)
+
 _SYMBOLS = {
     prefix + name: letter + names[0]
     for names, letters in (

@@ -206,6 +206,7 @@ HEAD = "time,drone,x,y,z\n0,0,0,0,1\n"
             ",".join(["t", *(f"pos_{a}_{d}" for d in "abc" for a in "xyz")]) + "\n0" + ",1" * 9,
             "'pos_x_a' and 'pos_x_b' mean the same",
         ),
+        ("t,cf0A_x,cf0A_y\n0,0,0", "--columns z_cf0a=HEADING"),
         ("t,x1,y1,z1,x2,y2\n0,0,0,1,0,0", "no column 'z2'"),
         ("t,x1,y1,z1,lead_x,lead_y,lead_z\n0,0,0,1,0,0,1", "may be another drone's"),
         ("t,acc.x,acc.y,acc.z\n0,0,0,1", "no column is named x, y or z; the header has t, acc.x"),

@@ -236,7 +236,8 @@ def _check_whole(table: Table, chosen: dict[str, dict[str, int]]) -> None:
         raise error(f"no column is named x, y or z; {_listing(table)}. Use {_IN_ORDER}")
     for drone, group in chosen.items():
         if missing := [axis for axis in AXES if axis not in group]:
-            name = missing[0] + re.sub(r"\D", "", drone)
+            number = re.fullmatch(r"(?:cf|[a-z]+_|)([0-9]*)", drone)
+            name = missing[0] + (number[1] if number else f"_{drone}")
             raise InputError(
                 f"the header has no column {name!r} to go with "
                 f"{_titles(table, tuple(group.values()))}; add it, or use --columns {name}=HEADING"

@@ -52,7 +52,7 @@ def test_pilot_and_teacher_take_turns_of_half_a_second(tmp_path):
 
 
 def test_labels_for_cloning_keep_their_distance_and_yield_to_the_callers_settings(tmp_path):
-    dataset = collect(tmp_path / "a", 6, for_cloning=True, env_settings={"physics": "fast"})
+    dataset = collect(tmp_path / "a", 100, for_cloning=True, env_settings={"physics": "fast"})
     layout = parallel_env(**dataset.env_settings).observation_layout
     seen, labels = next(minibatches(dataset, 10**6))
     close = seen[:, layout["drone_0.nearness"]][:, 0] > 1.4  # a gap of under 0.1 m

@@ -4,8 +4,6 @@ import contextlib
 import io
 import json
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._io.checks import InputError
+from amswarm_env._io.files import NPZ_DAMAGE
 from amswarm_env.datasets.episode import ARRAYS, Episode
 from amswarm_env.scenes import Scene
 
@@ -21,7 +20,6 @@ INDEX = np.dtype(
     [("number", "<i8"), ("seed", "<i8"), ("steps", "<i8"), ("drones", "<i8"), ("outcome", "<U24")]
 )
 _NAME = re.compile(r"episodes-([0-9]{9})-([0-9]{9})\.npz")
-_DAMAGE = (ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def shard_path(folder: Path, numbers: range) -> Path:
@@ -87,7 +85,7 @@ def _opened(path: Path) -> Iterator[Any]:
             yield shard
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-    except _DAMAGE as error:
+    except (*NPZ_DAMAGE, KeyError) as error:
         raise InputError(
             f"{path}: damaged ({error}); delete it, and repeat the collection to fly it again"
         ) from None

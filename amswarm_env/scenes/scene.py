@@ -116,7 +116,7 @@ class Scene:
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `from_dict` turns back into an equal scene."""
         return {
-            "version": 2 if needs_version_2(self) else 1,
+            "version": 2 if has_boxes_or_size(self) else 1,
             **({"name": self.name} if self.name else {}),
             "bounds": self.bounds.tolist(),
             **({"drone_size": list(self.drone_size)} if self.drone_size != DRONE_SIZE else {}),
@@ -169,7 +169,7 @@ def motion_of(scene: Scene) -> Motion:
     return vars(scene)["_motion"]
 
 
-def needs_version_2(scene: Scene) -> bool:
+def has_boxes_or_size(scene: Scene) -> bool:
     """Whether it has a box, or drones of another size."""
     return scene.drone_size != DRONE_SIZE or any(isinstance(o, Box) for o in scene.obstacles)
 

@@ -15,7 +15,7 @@ from amswarm_env.physics.protocol import LAUNCH_ACCELERATION, Model
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.families import KEYWORDS, Family, make_family
 from amswarm_env.scenes.rules import DRONE_SIZE
-from amswarm_env.scenes.scene import needs_version_2
+from amswarm_env.scenes.scene import has_boxes_or_size
 from amswarm_env.scenes.values import vector
 from amswarm_env.task.functions import SceneSource, WorldFunction, checked_function
 from amswarm_env.task.observations.observer import PARTS
@@ -255,7 +255,7 @@ def check_version(env_version: int, scenes: Scene | Family) -> None:
 
 def _needs_version_1(scenes: Scene | Family) -> bool:
     if isinstance(scenes, Scene):
-        return needs_version_2(scenes)
+        return has_boxes_or_size(scenes)
     return scenes.has_boxes or scenes.drone_size != DRONE_SIZE
 
 

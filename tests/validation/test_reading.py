@@ -356,3 +356,9 @@ def test_a_unit_need_not_be_the_last_word(read, form, scale):
 
 def test_a_position_in_metres_is_preferred_to_one_in_feet(read):
     assert read(two_triples("*_ft", "*_m")).positions[0, 0, 0] == 1
+
+
+def test_drones_named_by_radio_address_are_in_the_order_of_their_addresses(read):
+    names = ["cf2", "cf09", "cf0a", "cf0b", "cf10", "cfe7", "cf100"]
+    rows = [f"{t},{name},{x},0,1" for x, name in enumerate(names) for t in (0, 1)]
+    assert list(read("\n".join(["t,id,x,y,z", *rows[::-1]])).names) == names

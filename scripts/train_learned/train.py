@@ -153,7 +153,7 @@ def train(rounds: int, seed: int, rate: float, start: Path | None) -> Iterator[N
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, required=True, help="a new .npz file for the weights")
-    parser.add_argument("--rounds", type=int, default=1700)
+    parser.add_argument("--rounds", type=int, default=3000)
     parser.add_argument("--rate", type=float, default=1e-3, help="of learning; it falls to zero")
     parser.add_argument("--start", type=Path, help="weights to go on from")
     parser.add_argument("--seed", type=int, default=0)

@@ -25,6 +25,9 @@ from amswarm_env.task.randomness import next_seeds
 from amswarm_env.task.settings import Settings
 from amswarm_env.task.worlds import Worlds
 
+ROUTE_MARGIN = 0.01
+"""Routes keep this far from a collision, m. No drone holds its line well enough for less."""
+
 
 class Batch:
     """A run of neighbouring worlds, with scratch space of its own. One thread flies a batch."""
@@ -95,7 +98,7 @@ class Batch:
         worlds.episodes[:] += which
         disturbances.begin(self._settings, worlds, which)
         if self._routes:
-            radii = worlds.drone_sizes[:, 0]
+            radii = worlds.drone_sizes[:, 0] + ROUTE_MARGIN
             self._routes.lay_out(which, self._standing(which), worlds.bounds, radii)
         if self._settings.lifelong:
             heights = np.hstack([worlds.drones.positions[which, :, 2], worlds.goals[which, :, 2]])

@@ -51,7 +51,7 @@ def forest(rng: Generator, drones: int) -> Scene:
     centre, reach = np.zeros(2), np.zeros(2)
     for _ in range(int(rng.uniform(0.5, 2.4) * half**2)):
         before, reach = reach, widest * rng.uniform(0.5, 1, 2)
-        if rng.random() < 0.3:  # the route hint leads through the narrowest of gaps
+        if rng.random() < 0.3:  # gaps about as narrow as the route hint leads through
             apart = before + reach + 2 * size[0] + rng.uniform(0.01, 0.1)
             centre = centre + apart * rng.permutation([rng.choice([-1, 1]), rng.uniform(-0.7, 0.7)])
         else:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from amswarm_env import InputError, Scene, parallel_env, swarm_v1
 from amswarm_env.geometry import Shapes
-from amswarm_env.scenes import level, person
+from amswarm_env.scenes import Box, level, person
 from amswarm_env.scenes.families import make_family
 
 
@@ -145,3 +145,14 @@ def test_a_part_is_the_same_whichever_others_are_on():
 def test_refusals(keywords, message):
     with pytest.raises(InputError, match=message):
         parallel_env(**keywords)
+
+
+@pytest.mark.parametrize(("spare", "through"), [(0.005, False), (0.04, True)])
+def test_the_route_hint_avoids_a_gap_that_is_too_tight_to_fly(spare, through):
+    half = 0.065 + spare
+    walls = [Box((-0.1, -1.5, 0), (0.1, -half, 3)), Box((-0.1, half, 0), (0.1, 1.5, 3))]
+    scene = Scene([[-2, -2, 0.2], [2, 2, 2.2]], [[-1, 0, 1]], [[1, 0, 1]], walls)
+    envs = swarm_v1.vector_env(1, scene=scene)
+    row, layout = envs.reset(seed=0)[0][0, 0], envs.observation_layout
+    assert not row[layout["route.missing"]].any()
+    assert (row[layout["route.direction"]][0] > 0.99) == through

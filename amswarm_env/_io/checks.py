@@ -92,14 +92,14 @@ def not_numbers(value: Any) -> str:
     return reprlib.repr(value)
 
 
-def choice(kind: str, value: Any, choices: Collection[str]) -> str:
-    """Return `value` if it is one of `choices`, else suggest the nearest."""
+def choice(kind: str, value: Any, choices: Collection[str], advice: str = "") -> str:
+    """Return `value` if it is one of `choices`, else suggest the nearest, and give `advice`."""
     if isinstance(value, str) and value in choices:
         return value
     close = difflib.get_close_matches(str(value)[:100].strip().lower(), list(choices), n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
     valid = f"choose from {', '.join(choices)}" if choices else "there are none"
-    raise InputError(f"unknown {kind} {reprlib.repr(value)}{hint}; {valid}")
+    raise InputError(f"unknown {kind} {reprlib.repr(value)}{hint}; {valid}{advice}")
 
 
 def known_keys(kind: str, keys: Iterable[Any], choices: Collection[str]) -> None:

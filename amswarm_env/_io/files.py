@@ -67,6 +67,13 @@ def read_text(path: PathLike, max_bytes: int, *, errors: str = "strict") -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
+def _where(path: Path) -> str:
+    """The manual's examples name files that an installed package does not have."""
+    folder = path.parts[0] if len(path.parts) > 1 else ""
+    absent = folder in ("envs", "planners") and not os.path.isdir(folder)
+    return f"; the ready-made files in {folder}/ are in a checkout of amswarm-env" if absent else ""
+
+
 def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     """The contents of a file, if it is not too large."""
     path = as_path(path)
@@ -75,7 +82,7 @@ def read_bytes(path: PathLike, max_bytes: int) -> bytes:
             too_large = os.fstat(file.fileno()).st_size > max_bytes
             data = b"" if too_large else file.read(max_bytes + 1)  # a pipe has no size
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise InputError(f"{path}: cannot be read: {error.strerror}{_where(path)}") from None
     if too_large or len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB")
     return data

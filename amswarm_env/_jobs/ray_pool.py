@@ -35,7 +35,7 @@ class RayPool:
         try:
             import ray
         except ImportError:
-            raise InputError('Ray is not installed; add it with: pip install ".[ray]"') from None
+            raise InputError('Ray is not installed; in a checkout: pip install ".[ray]"') from None
         self._ray: Any = ray
         self._running: list[Any] = []
         with contextlib.ExitStack() as stack:

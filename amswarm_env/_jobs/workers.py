@@ -103,7 +103,8 @@ def _attempt(function: Callable[[Job], Result], job: Job) -> Result | Failure:
     except InputError as error:
         return Failure(str(error))
     except (Exception, SystemExit) as error:
-        return Failure(f"{type(error).__name__}: {error}")
+        lines = f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())
+        return Failure("; ".join(lines))
 
 
 class _LocalPool:

@@ -34,7 +34,7 @@ def sb3_vec_env(
         from amswarm_env.adapters._sb3 import DroneVecEnv
     except ImportError as error:
         raise InputError(
-            f'Stable-Baselines3 is not installed ({error}); add it with: pip install ".[sb3]"'
+            f'Stable-Baselines3 is not installed ({error}); in a checkout: pip install ".[sb3]"'
         ) from None
     envs = vector_env(
         num_worlds, threads=threads, autoreset_mode="same_step", render_mode=render_mode, **settings
@@ -52,7 +52,7 @@ def benchmarl_task(**settings: Unpack[EnvKeywords]) -> "SwarmTask":
         from amswarm_env.adapters._benchmarl import SwarmTask
     except ImportError as error:
         raise InputError(
-            f'BenchMARL is not installed ({error}); add it with: pip install ".[benchmarl]"'
+            f'BenchMARL is not installed ({error}); in a checkout: pip install ".[benchmarl]"'
         ) from None
     config = {"env_version": 1, "physics": "fast", **settings}
     return SwarmTask(Settings.from_keywords(config).task, config)

@@ -12,7 +12,7 @@ from amswarm_env.datasets import _mix
 from amswarm_env.datasets._shards import pack
 from amswarm_env.datasets.episode import ARRAYS, Episode
 from amswarm_env.envs import parallel_env
-from amswarm_env.evaluation.episode import global_seed
+from amswarm_env.evaluation.episode import global_seed, naming_version
 from amswarm_env.evaluation.policy_spec import PolicyFunction, PolicySpec, is_built_in
 from amswarm_env.scenes import Scene
 from amswarm_env.task.actions import stacked_actions
@@ -59,7 +59,7 @@ class Job:
         with contextlib.closing(parallel_env(**recipe.env_settings)) as env:
             for number, given in zip(self.numbers, self.scenes, strict=True):
                 seed = episode_seed(recipe.seed, number)
-                with global_seed(seed):
+                with global_seed(seed), naming_version(env):
                     scene = _mix.draw(recipe.mix, seed) if recipe.mix else given
                     observations, _ = env.reset(seed=seed, options={"scene": scene})
                     for role, spec in enumerate(recipe.specs):

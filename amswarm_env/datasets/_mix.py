@@ -99,7 +99,8 @@ def _source(entry: Entry) -> Source:
 
 
 def _keywords_of(generator: str) -> list[str]:
-    function = getattr(scenes, choice("generator", generator, _BUILT_IN))
+    advice = ", or name your own as module:function. A scene file is given in place of the mix"
+    function = getattr(scenes, choice("generator", generator, _BUILT_IN, advice))
     return [name for name in inspect.signature(function).parameters if name != "seed"]
 
 

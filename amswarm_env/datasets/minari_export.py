@@ -49,7 +49,7 @@ def export_minari(
             return _export(data, dataset_id, progress or (lambda done, total: None))
     except ImportError as error:  # Minari finds out late that it lacks h5py or Pillow
         raise InputError(
-            f'Minari is not fully installed ({error}); add it with: pip install ".[minari]"'
+            f'Minari is not fully installed ({error}); in a checkout: pip install ".[minari]"'
         ) from None
 
 

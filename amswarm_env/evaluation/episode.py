@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -83,7 +84,7 @@ def fly(
     A lifelong episode has `LIFELONG` too, and no last goal to have `arrived` at.
     """
     log = _PolicyLog(env.scene.num_drones)
-    with global_seed(seed):
+    with global_seed(seed), naming_version(env):
         policy = _warm_policy(env, spec, seed)
         observations, _ = env.reset(seed=seed)
         while env.agents:
@@ -125,6 +126,22 @@ def _warm_policy(env: Any, spec: PolicySpec, seed: int) -> PolicyFunction:
             spec.make(env)(observations)
         _warmed_up.add(key)
     return spec.make(env)
+
+
+@contextlib.contextmanager
+def naming_version(env: Any) -> Iterator[None]:
+    """Add the likely cause to an error about the observation's size, as a network raises it."""
+    try:
+        yield
+    except Exception as error:
+        core = env.unwrapped.core
+        version, size = core.settings.env_version, core.observer.size
+        if not isinstance(error, InputError) and re.search(rf"(?<!\d){size}(?!\d)", str(error)):
+            error.add_note(
+                f"This is version {version} of the environment, with observations of {size} "
+                f"numbers. For a policy of the other version, add --env env_version={1 - version}"
+            )
+        raise
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ import reprlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from amswarm_env._io.checks import InputError
+from amswarm_env._io.checks import InputError, choice
 from amswarm_env._io.files import located
 from amswarm_env._io.parsing import normal_key
 from amswarm_env._jobs.shipping import relocated
@@ -60,11 +60,12 @@ class PolicySpec:
             return self._make(env)
 
     def _make(self, env: "Environment") -> PolicyFunction:
-        from amswarm_env.policies import make_policy
+        from amswarm_env.policies import POLICY_NAMES, make_policy
         from amswarm_env.policies.tracking.custom import is_planner_class
 
         settings = relocated(self.settings)
         if is_built_in(self):
+            choice("policy", self.name, POLICY_NAMES, ", or name your own as module:factory")
             return make_policy(self.name, env, **settings)
         own = self.policy
         factory: Any = imported("policy", own) if isinstance(own, str) else own

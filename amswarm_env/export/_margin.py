@@ -17,15 +17,22 @@ def tracking_margin(report: Report) -> float | None:
 
     It is None if there is nothing to hit but the floor.
     """
-    margins = [
-        reading.value
+    return min(margins(report).values(), default=None)
+
+
+def margins(report: Report) -> dict[str, float]:
+    """The margin that each kind of body leaves, by its name."""
+    names = {"obstacle_collision": "an obstacle", "out_of_bounds": "the bounds or the floor"}
+    found = {
+        names[reading.kind]: reading.value
         for reading in report.worst
-        if reading.source == "commanded" and reading.kind in ("obstacle_collision", "out_of_bounds")
-    ]
+        if reading.source == "commanded" and reading.kind in names
+    }
     if len(report.drones) > 1:
         size = report.scene.drone_size if report.scene else DRONE_SIZE
-        margins.append(least_gap(report.commanded, 2 * np.array(size)) / 2)  # both may be off
-    return min(margins, default=None)
+        gap = least_gap(report.commanded, 2 * np.array(size))
+        found["another drone"] = gap / 2  # both may be off
+    return found
 
 
 def least_gap(positions: Floats, axes: Floats) -> float:

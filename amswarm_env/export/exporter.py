@@ -21,7 +21,7 @@ from amswarm_env.export.ground import add_take_off_and_landing
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.rules import BOUNDS_SLACK
 from amswarm_env.validation import crazyswarm
-from amswarm_env.validation.judge import judge
+from amswarm_env.validation.judge import judge, missed_places
 from amswarm_env.validation.options import ReadOptions
 from amswarm_env.validation.paths import RATE, TickPaths
 from amswarm_env.validation.reading import Source, read_paths
@@ -149,7 +149,9 @@ def _from_ground(
     paths: TickPaths, scene: Scene | None, physics: str
 ) -> tuple[TickPaths, Scene | None]:
     whole = add_take_off_and_landing(next(_endings(paths, scene)), scene, physics)
-    return dataclasses.replace(paths, positions=whole.positions), scene and whole.scene
+    # The new scene is drawn round the paths, so it cannot show that they miss the given one's.
+    notes = (*paths.notes, *(missed_places(paths, scene) if scene else ()))
+    return dataclasses.replace(paths, positions=whole.positions, notes=notes), scene and whole.scene
 
 
 def _endings(paths: TickPaths, scene: Scene | None) -> Iterator[Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 from amswarm_env._io.checks import integer
 from amswarm_env.envs import Flight
 from amswarm_env.evaluation import PolicySpec
-from amswarm_env.evaluation.episode import checked_settings, make_env
+from amswarm_env.evaluation.episode import checked_settings, make_env, naming_version
 from amswarm_env.evaluation.policy_spec import as_spec
 from amswarm_env.export._errors import UnsafeExportError
 from amswarm_env.scenes import Scene
@@ -42,7 +42,7 @@ def fly_to_rest(
     if spec.name == "expert":
         spec = dataclasses.replace(spec, settings={"max_speed": _HARDWARE_SPEED, **spec.settings})
     settings = {**checked_settings(env_settings), "terminate_on_success": False}
-    with contextlib.closing(make_env(scene, settings)) as env:
+    with contextlib.closing(make_env(scene, settings)) as env, naming_version(env):
         observations, _ = env.reset(seed=integer("seed", seed, 0))
         act, core = spec.make(env), env.unwrapped.core
         if "max_cycles" not in settings:

@@ -166,6 +166,11 @@ def _reading(source: str, measure: Measure, tick: int, paths: TickPaths) -> Read
 def _scene_notes(paths: TickPaths, scene: Scene | None) -> list[str]:
     if scene is None:
         return ["there is no scene, so no walls or obstacles were checked; give one with --scene"]
+    return missed_places(paths, scene)
+
+
+def missed_places(paths: TickPaths, scene: Scene) -> list[str]:
+    """Notes on paths that begin or end away from the scene's starts and goals."""
     return [
         *_astray(paths, paths.positions[0], scene.starts, "starts", "start"),
         *_astray(paths, paths.positions[-1], scene.goals, "ends", "goal"),
@@ -177,5 +182,5 @@ def _astray(paths: TickPaths, points: Floats, wanted: Floats, verb: str, place: 
     count, worst = int((distances > GOAL_TOLERANCE).sum()), np.argmax(distances)
     if not count:
         return []
-    others = f", and {count - 1} more over {GOAL_TOLERANCE} m from theirs" if count > 1 else ""
+    others = f"; in all, {count} drones are over {GOAL_TOLERANCE} m off" if count > 1 else ""
     return [f"{paths.names[worst]} {verb} {distances[worst]:.2f} m from its {place}{others}"]

@@ -159,3 +159,28 @@ def test_help_loads_nothing_heavy():
     code = "import sys, amswarm_env.cli as c; c.main(['--help']); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numba", "matplotlib", "scipy", "pybullet", "torch", "ray"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("run --policy trained", "module:factory"),
+        ("run envs/u-trap.yaml", "in a checkout"),
+        ("bench open", "--suite open"),
+        ("collect --mix scene.json --out out", "in place of the mix"),
+        ("bench scene.json --policy wide:make --physics fast", "--env env_version=1"),
+        ("collect --episodes 1 --pilot wide:make --physics fast --out out", "--env env_version=1"),
+    ],
+)
+def test_a_newcomers_mistake_is_told_its_remedy(amswarm, line, advice):
+    Path("wide.py").write_text(
+        "import numpy as np\nmake = lambda env: lambda seen: seen['drone_0'] @ np.ones((121, 3))"
+    )
+    result = amswarm(line)
+    assert result.status == 2 and advice in result.err
+
+
+def test_run_says_which_version_it_flew(amswarm):
+    line = "run scene.json --policy straight --physics ideal --no-picture"
+    assert "version 0" in amswarm(line).out
+    assert amswarm(f"{line} --env env_version=1 --json").json["env_version"] == 1

@@ -151,3 +151,11 @@ def test_places_are_clear_of_a_table_and_a_shelf_for_a_larger_drone(tmp_path):
     assert min(pdist(paths[0]).min(), pdist(paths[-1]).min()) > 0.445
     for box in (table, shelf):
         assert np.linalg.norm(paths - np.clip(paths, box.low, box.high), axis=2).min() > 0.2
+
+
+def test_paths_that_miss_the_scenes_goal_get_their_note_also_from_the_ground(tmp_path):
+    times = np.linspace(0, 3, 61)
+    path = np.column_stack([-0.5 * np.cos(np.pi * times / 3), 0 * times, 1 + 0 * times])
+    scene = Scene(ROOM, [[-0.5, 0, 1]], [[1.5, 0, 1]])
+    result = export_flight((times, path[:, None]), tmp_path, scene=scene, from_ground=True, **FAST)
+    assert "drone_0 ends 1.00 m from its goal" in result.notes

@@ -59,12 +59,15 @@ def bench(
     from amswarm_env.cli import inputs
     from amswarm_env.evaluation import benchmark, compare, summarize
     from amswarm_env.evaluation.protocol.scores import score_tables
-    from amswarm_env.evaluation.protocol.tasks import VERSION
+    from amswarm_env.evaluation.protocol.tasks import SETTINGS, VERSION
     from amswarm_env.evaluation.tables import summary_tables
     from amswarm_env.scenes import load_suite
 
     if scenes and suite:
         raise InputError("--suite picks standard suites, but SCENES are given; drop one")
+    for path in scenes or ():
+        if str(path) in SETTINGS and not path.exists():
+            raise InputError(f"there is no file {path}; for the standard suite, use --suite {path}")
     policies = inputs.policy_specs(options.listed(policy), settings or [], changes)
     env_settings = inputs.env_settings(physics, env_file, env_changes)
     how: dict[str, Any] = {"seed": seed, "out": out, "workers": workers, "ray": ray}

@@ -72,7 +72,7 @@ def export(
     )
     check_folder(out, overwrite)
     try:
-        if _is_scene(source):
+        if planned := _is_scene(source):
             if given := [k for k, v in {"scene": scene, **reading}.items() if v is not None]:
                 raise InputError(f"{source} is a scene; --{given[0]} is for given trajectories")
             spec, chosen = (
@@ -100,7 +100,7 @@ def export(
         fields = {name: getattr(result, name) for name in names}
         output.print_json({"exported": True, **fields, "validation": result.report.to_dict()})
     else:
-        _print_result(result, out)
+        _print_result(result, out, planned)
 
 
 def _is_scene(path: Path) -> bool:
@@ -115,7 +115,8 @@ def _is_scene(path: Path) -> bool:
         return False
 
 
-def _print_result(result: "Export", out: Path) -> None:
+def _print_result(result: "Export", out: Path, planned: bool) -> None:
+    from amswarm_env.export._margin import margins
     from amswarm_env.export.exporter import REAL_TRACKING_ERROR
 
     report, drones = result.report, counted(len(result.pieces), "drone")
@@ -128,13 +129,17 @@ def _print_result(result: "Export", out: Path) -> None:
     )
     output.say(f"They pass validation in {report.physics} physics. Nothing was flown on hardware.")
     if result.margin is not None:
-        line = f"The margin left for each drone's tracking error is {100 * result.margin:.1f} cm."
+        limits = margins(report)
+        line = (
+            f"The margin left for each drone's tracking error is {100 * result.margin:.1f} cm, "
+            f"set by {min(limits, key=limits.__getitem__)}."
+        )
         if result.margin >= REAL_TRACKING_ERROR:
             output.say(line)
         else:
             need = f"Real Crazyflies need about {100 * REAL_TRACKING_ERROR:g} cm."
             output.say(f"{line} {need}", style="yellow")
-    for line in report.understood:
+    for line in () if planned else report.understood:
         output.say(f"Read: {line}")
     for note in result.notes:
         output.say(f"Note: {note}", style="yellow")

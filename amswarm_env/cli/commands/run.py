@@ -153,6 +153,7 @@ def _fly(
         metrics = fly(env, spec, seed, recorder.after_step)
         flown = {"scene": name, "drones": scene.num_drones, "policy": spec.name, "physics": physics}
         result = {**metrics, "time": env.time, **flown, "seed": seed}
+        result["env_version"] = env.core.settings.env_version
         return result, recorder.recording(OUTCOME_WORDS[metrics["outcome"]])
 
 
@@ -184,10 +185,11 @@ def _print_result(result: dict[str, Any], recording: "Recording", files: dict[st
         output.say(f"and {counted(len(recording.collisions) - 4, 'more collision')}", style="red")
     for line in result["stalls"].split("; ") if result["stalls"] else ():
         output.say(f"Stalled: {line}", style="red")
-    output.print_table(
+    measures = (
         (measure.title, f"{measure.text(result[key])} {measure.unit}")
         for key, measure in MEASURES.items()
         if result.get(key) is not None
     )
+    output.print_table([("Environment", f"version {result['env_version']}"), *measures])
     for kind, path in files.items():
         output.say(f"Saved the {'replay' if kind == 'html' else kind} as {path}")

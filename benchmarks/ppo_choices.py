@@ -1,4 +1,4 @@
-"""Why version 1 observes what it does: a short run of the PPO example with other parts."""
+"""Why version 1 observes what it does: a run of the PPO example with other parts."""
 
 import argparse
 import runpy
@@ -19,7 +19,7 @@ CHOICES: dict[str, EnvKeywords] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=1_000_000)
+    parser.add_argument("--steps", type=int, default=5_000_000)
     parser.add_argument("--seed", type=int, default=11)
     args = parser.parse_args()
     torch.set_num_threads(1)

@@ -99,7 +99,7 @@ def save_curve(rows: list[tuple[int, float]], shares: dict[str, float], folder: 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, required=True, help="a new folder for the results")
-    parser.add_argument("--steps", type=int, default=2_000_000, help="drone-steps to train for")
+    parser.add_argument("--steps", type=int, default=5_000_000, help="drone-steps to train for")
     parser.add_argument("--episodes", type=int, default=300, help="to test on")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()

@@ -1,7 +1,7 @@
 """Write the files of the standard comparison: its suites, and a reference policy's results.
 
     python scripts/protocol.py learned          # or expert, ppo, straight; or several
-    python examples/sb3_ppo.py --steps 5000000 --out ppo
+    python examples/sb3_ppo.py --out ppo
     python scripts/protocol.py ppo --model ppo/model.zip    # also replaces scripts/ppo.npz
 
 The suites are frozen: only one whose file is missing is drawn.

@@ -103,7 +103,7 @@ def test_training_learns_to_head_for_the_goal_and_numpy_agrees(script, tmp_path,
     envs = swarm_v1.vector_env(256, num_drones=2, num_obstacles=0, autoreset_mode="same_step")
     monkeypatch.setattr(train, "environments", lambda: {"open": envs})
     monkeypatch.setattr(train, "BATCH", 256)
-    *_, network = train.train(rounds=20, seed=0, rate=1e-3, start=None)
+    *_, network = train.train(rounds=80, seed=0, rate=1e-3, start=None)
     learned.save_weights(tmp_path / "weights.npz", network.state_dict(), command="", seed=0)
 
     rows = envs.reset(seed=1)[0].reshape(512, -1)

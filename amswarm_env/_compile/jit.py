@@ -57,7 +57,7 @@ def inlined(function: F) -> F:
 @contextlib.contextmanager
 def _compiling() -> Iterator[None]:
     """Pause the garbage collector, which would keep scanning the compiler's many objects."""
-    _say_once("compiling for first use; later starts are quick.")
+    _say_once("compiling for first use; this is done once for each part.")
     was_enabled = gc.isenabled()
     gc.disable()
     try:

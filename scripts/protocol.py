@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from amswarm_env import Scene, scenes
+from amswarm_env._io.files import atomic_write
 from amswarm_env.evaluation import benchmark, standard_suite
 from amswarm_env.evaluation.protocol.stored import COLUMNS, REFERENCES, results_path
 from amswarm_env.evaluation.protocol.tasks import SETTINGS, suite_path
@@ -72,7 +73,8 @@ def store_results(name: str) -> None:
         print(f"{name}, {suite}: {sum(r['outcome'] == 'success' for r in flown)} of {len(flown)}")
         rows += flown
     kept = [{key: rounded(row.get(key)) for key in COLUMNS} for row in rows]
-    results_path(name).write_bytes(csv_table(kept).encode())
+    with atomic_write(results_path(name)) as file:
+        file.write(csv_table(kept).encode())
 
 
 def rounded(value: object) -> object:

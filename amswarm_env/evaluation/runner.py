@@ -110,9 +110,12 @@ def benchmark(
         "environment": _try_out(specs, flown[0], env_settings),
         "policies": {key: {"name": s.name, "settings": s.settings} for key, s in specs.items()},
         "suites": {key: fingerprint(scenes) for key, scenes in suites.items()},
-        "fingerprints": {key: fingerprint_of(s.policy, s.settings) for key, s in specs.items()},
     }
     folder = None if out is None else as_path(out)
+    if folder:  # this reads each file of weights whole
+        manifest["fingerprints"] = {
+            key: fingerprint_of(spec.policy, spec.settings) for key, spec in specs.items()
+        }
     opened = (
         open_folder(folder, manifest, _columns(env_settings))
         if folder

@@ -12,16 +12,12 @@ _POINTS_AT_ONCE = 100_000
 _BISECTIONS = 40
 
 
-def tracking_margin(report: Report) -> float | None:
-    """How far every drone may be from its trajectory, in any direction, with no collision.
+def tracking_margin(report: Report) -> tuple[float | None, str]:
+    """How far every drone may be from its trajectory, in any direction, with no collision, and
+    what it would hit first.
 
-    It is None if there is nothing to hit but the floor.
+    The distance is None if there is nothing to hit but the floor.
     """
-    return min(margins(report).values(), default=None)
-
-
-def margins(report: Report) -> dict[str, float]:
-    """The margin that each kind of body leaves, by its name."""
     names = {"obstacle_collision": "an obstacle", "out_of_bounds": "the bounds or the floor"}
     found = {
         names[reading.kind]: reading.value
@@ -32,7 +28,8 @@ def margins(report: Report) -> dict[str, float]:
         size = report.scene.drone_size if report.scene else DRONE_SIZE
         gap = least_gap(report.commanded, 2 * np.array(size))
         found["another drone"] = gap / 2  # both may be off
-    return found
+    cause = min(found, key=found.__getitem__, default="")
+    return found.get(cause), cause
 
 
 def least_gap(positions: Floats, axes: Floats) -> float:

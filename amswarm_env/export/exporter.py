@@ -56,6 +56,8 @@ class Export:
     margin: float | None = None
     """How far every drone may stray from its trajectory without a collision, in metres. It is None
     for one drone in open space."""
+    margin_set_by: str = ""
+    """What a drone would hit first beyond that, in words."""
 
 
 def export_flight(
@@ -122,13 +124,15 @@ def export_flight(
     places = below(report.commanded[0], floor)
     stored = scene and _starting_at(report.commanded[0], scene)
     files, folder_notes = write_folder(folder, stored, trajectories, places, for_script, overwrite)
+    margin, cause = tracking_margin(report)
     return Export(
         files=files,
         pieces=tuple(map(len, trajectories)),
         fit_error=error,
         report=dataclasses.replace(report, understood=source.understood),
         notes=(*_cautions(hazards, moving, source), *paths.notes, *report.notes, *folder_notes),
-        margin=tracking_margin(report),
+        margin=margin,
+        margin_set_by=cause,
     )
 
 

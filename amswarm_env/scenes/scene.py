@@ -174,6 +174,11 @@ def has_boxes_or_size(scene: Scene) -> bool:
     return scene.drone_size != DRONE_SIZE or any(isinstance(o, Box) for o in scene.obstacles)
 
 
+def is_suite(path: PathLike) -> bool:
+    """Whether the file's name says that it has a scene on each line."""
+    return as_path(path).suffix.lower() in (".jsonl", ".ndjson")
+
+
 def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
     """The scenes of a `.jsonl` file, one to a line, or the one scene of any other scene file.
 
@@ -183,7 +188,7 @@ def load_suite(path: PathLike, *, limit: int | None = None) -> list[Scene]:
         limit = integer("limit", limit, 1)
     if os.path.isdir(as_path(path)):
         raise InputError(f"{path}: a folder cannot be read as a scene; name the files in it")
-    if as_path(path).suffix.lower() not in (".jsonl", ".ndjson"):
+    if not is_suite(path):
         source = read_source(path)
         if source.kind is not None:
             raise not_a_scene(source.path, source.kind)

@@ -280,10 +280,10 @@ def _scene_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
     scene = source.example if source else as_scene(keywords["scene"])
     own: dict[str, Any] = {"num_drones": scene.num_drones, "num_obstacles": len(scene.obstacles)}
     own |= {"bounds": tuple(map(tuple, scene.bounds.tolist())), "drone_size": scene.drone_size}
-    if source and "num_obstacles" in given:  # the slots to keep, so that `state()` has one size
-        wanted = make_family(**own | given).keywords()["num_obstacles"]
-        own["num_obstacles"] = given["num_obstacles"] = max(wanted, len(scene.obstacles))
     values = make_family(**own | given).keywords()
+    if source:  # more is allowed, as slots to keep, so that `state()` has one size
+        slots = max(values["num_obstacles"], len(scene.obstacles))
+        own["num_obstacles"] = values["num_obstacles"] = slots
     for name in given:
         if values[name] != own.get(name):
             raise InputError(

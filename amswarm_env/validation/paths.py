@@ -24,6 +24,9 @@ MAX_SAMPLES = 5_000_000
 _MAX_COORDINATE = 1e6
 _TAIL = RATE // 4  # ticks from which the last velocity and acceleration are estimated
 
+# Crazyflies are named by radio address. Decimal names keep their order when read as hex.
+_ADDRESS = re.compile(r"^(cf_?)([0-9a-f]{1,10})(?![0-9a-z])")
+
 
 class TooLargeError(InputError):
     """Trajectories past a limit of size."""
@@ -152,8 +155,6 @@ def last_derivatives(positions: Floats) -> tuple[Floats, Floats]:
 
 def natural_order(name: str) -> list[Any]:
     """A sort key that puts `drone_2` before `drone_10`, and `cf09` before `cf0A`."""
-    # Crazyflies are named by radio address. Decimal names keep their order when read as hex.
-    address = re.compile(r"^(cf_?)([0-9a-f]{1,10})(?![0-9a-z])")
-    name = address.sub(lambda found: f"{found[1]}{int(found[2], 16)}", name.casefold())
+    name = _ADDRESS.sub(lambda found: f"{found[1]}{int(found[2], 16)}", name.casefold())
     parts = re.split(r"([0-9]{1,30})", name)
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]

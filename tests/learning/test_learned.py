@@ -64,7 +64,8 @@ def test_the_shipped_weights_are_small_and_say_how_they_were_made(version):
     assert learned._SHIPPED[version].stat().st_size < 2_000_000
     training = flown(version, 0)[1].training
     words = shlex.split(training["command"])
-    assert words[0] == "python" and (ROOT / words[1]).is_file()
+    script = ("examples/imitation.py", "scripts/train_learned/train.py")[version]
+    assert words[:2] == ["python", script] and (ROOT / script).is_file()
     assert int(words[words.index("--seed") + 1]) == training["seed"]
     assert training["command"] in (ROOT / "docs/learning.md").read_text()
 

@@ -116,7 +116,6 @@ def _is_scene(path: Path) -> bool:
 
 
 def _print_result(result: "Export", out: Path, planned: bool) -> None:
-    from amswarm_env.export._margin import margins
     from amswarm_env.export.exporter import REAL_TRACKING_ERROR
 
     report, drones = result.report, counted(len(result.pieces), "drone")
@@ -129,10 +128,9 @@ def _print_result(result: "Export", out: Path, planned: bool) -> None:
     )
     output.say(f"They pass validation in {report.physics} physics. Nothing was flown on hardware.")
     if result.margin is not None:
-        limits = margins(report)
         line = (
             f"The margin left for each drone's tracking error is {100 * result.margin:.1f} cm, "
-            f"set by {min(limits, key=limits.__getitem__)}."
+            f"set by {result.margin_set_by}."
         )
         if result.margin >= REAL_TRACKING_ERROR:
             output.say(line)

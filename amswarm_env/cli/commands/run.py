@@ -77,6 +77,7 @@ def _scene(
 ) -> tuple["Scene", str]:
     """The scene to fly, and what to call it."""
     from amswarm_env.cli.inputs import pick_scene
+    from amswarm_env.scenes.scene import is_suite
 
     if path is None:
         if index is not None:
@@ -85,8 +86,7 @@ def _scene(
     if drones is not None:
         raise InputError(f"--drones is for the random forest, but {path} has its own drones")
     scene = pick_scene(path, index)
-    is_suite = path.suffix.lower() in (".jsonl", ".ndjson")
-    return scene, scene.name or (f"{path.stem}[{index or 0}]" if is_suite else path.stem)
+    return scene, scene.name or (f"{path.stem}[{index or 0}]" if is_suite(path) else path.stem)
 
 
 def _random_scene(drones: int | None, seed: int, settings: dict[str, Any]) -> tuple["Scene", str]:

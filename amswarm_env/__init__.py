@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from amswarm_env._io.checks import InputError
     from amswarm_env.datasets import load_dataset
     from amswarm_env.envs import Flight, parallel_env, vector_env
+    from amswarm_env.physics.airframe import Airframe
     from amswarm_env.policies import make_policy
     from amswarm_env.scenes import Scene
 
 __all__ = [
+    "Airframe",
     "Flight",
     "InputError",
     "Scene",
@@ -33,6 +35,7 @@ __all__ = [
 
 # Loaded on first use, so that importing the package loads neither Numba nor PyBullet.
 _HOMES = {
+    "Airframe": "amswarm_env.physics.airframe",
     "Flight": "amswarm_env.envs",
     "InputError": "amswarm_env._io.checks",
     "Scene": "amswarm_env.scenes",

@@ -5,11 +5,11 @@ step swings about it unless `env.to_actions` makes the actions. New work should 
 from which an ordinary learner can learn.
 """
 
-from amswarm_env.envs.versions import Version
+from amswarm_env.envs.pinned import PinnedVersion
 
 __all__ = ["env", "parallel_env", "raw_env", "vector_env"]
 
-_VERSION = Version(0)
+_VERSION = PinnedVersion(0)
 env = _VERSION.env
 raw_env = _VERSION.raw_env
 parallel_env = _VERSION.parallel_env

@@ -3,11 +3,11 @@
 It differs from version 0 in its action, its observation and its defaults; see docs/environment.md.
 """
 
-from amswarm_env.envs.versions import Version
+from amswarm_env.envs.pinned import PinnedVersion
 
 __all__ = ["env", "parallel_env", "raw_env", "vector_env"]
 
-_VERSION = Version(1)
+_VERSION = PinnedVersion(1)
 env = _VERSION.env
 raw_env = _VERSION.raw_env
 parallel_env = _VERSION.parallel_env

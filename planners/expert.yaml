@@ -17,6 +17,7 @@ smoothness_order: 4
 max_speed: 1.65
 max_acceleration: 4
 launch_acceleration: 3
+evade_acceleration: 7.0
 max_jerk: 12
 min_thrust: 0.3
 max_thrust: 1.5

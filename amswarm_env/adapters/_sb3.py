@@ -11,7 +11,7 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats, Ints
 from amswarm_env.envs.changes import FIXED_SETTINGS, too_late
 from amswarm_env.envs.vector import SwarmVectorEnv
-from amswarm_env.task.actions import action_box, checked_actions
+from amswarm_env.task.actions.checks import checked_actions
 
 
 class DroneVecEnv(VecEnv):
@@ -29,7 +29,7 @@ class DroneVecEnv(VecEnv):
         self._actions: Any = None
         self._keys = list(envs.core.report())
         count = envs.num_envs * self._drones
-        super().__init__(count, envs.core.observer.space(), action_box())
+        super().__init__(count, envs.core.observer.space(), envs.core.mode.space())
         self.metadata["render_fps"] = envs.metadata["render_fps"]
 
     def reset(self) -> Floats:
@@ -43,7 +43,8 @@ class DroneVecEnv(VecEnv):
         return observations.reshape(self.num_envs, -1)
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions = checked_actions(actions, (self.num_envs, 3)).reshape(-1, self._drones, 3)
+        shape = self.envs.core.last_actions.shape
+        self._actions = checked_actions(actions, (self.num_envs, shape[-1])).reshape(shape)
 
     def step_wait(self) -> tuple[Floats, Floats, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, terminated, truncated, extra = self.envs.step(self._actions)

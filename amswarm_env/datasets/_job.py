@@ -15,7 +15,7 @@ from amswarm_env.envs import parallel_env
 from amswarm_env.evaluation.episode import global_seed, naming_version
 from amswarm_env.evaluation.policy_spec import PolicyFunction, PolicySpec, is_built_in
 from amswarm_env.scenes import Scene
-from amswarm_env.task.actions import stacked_actions
+from amswarm_env.task.actions.checks import stacked_actions
 
 _TURN_TIME = 0.5
 """Seconds for which a drone stays with the pilot or with the teacher."""
@@ -87,16 +87,16 @@ def _fly(
     pilot: PolicyFunction | None = None,
 ) -> dict[str, Any]:
     agents, generator = list(env.agents), np.random.default_rng([seed, 1])
-    turn = max(round(_TURN_TIME / env.core.dt), 1)
+    turn, size = max(round(_TURN_TIME / env.core.dt), 1), env.core.mode.size
     seen, steps = [np.array(list(observations.values()))], []
     piloted: list[Bools] = []
     while env.agents:
-        actions = labels = _actions(teacher, observations, agents)
+        actions = labels = _actions(teacher, observations, agents, size)
         if pilot is not None:
             if len(piloted) % turn == 0:
                 taken = generator.random(len(agents)) < recipe.pilot_share
             piloted.append(taken)
-            actions = np.where(taken[:, None], _actions(pilot, observations, agents), labels)
+            actions = np.where(taken[:, None], _actions(pilot, observations, agents, size), labels)
         if recipe.noise:
             actions = np.clip(generator.normal(actions, recipe.noise), -1, 1).astype(np.float32)
         observations, rewards, ended, cut, _ = env.step(dict(zip(agents, actions, strict=True)))
@@ -107,5 +107,5 @@ def _fly(
     return arrays | {"piloted": np.array(piloted) if piloted else None}
 
 
-def _actions(policy: PolicyFunction, observations: Any, agents: Sequence[str]) -> Floats:
-    return np.clip(stacked_actions(policy(observations), agents), -1, 1).astype(np.float32)
+def _actions(policy: PolicyFunction, observations: Any, agents: Sequence[str], size: int) -> Floats:
+    return np.clip(stacked_actions(policy(observations), agents, size), -1, 1).astype(np.float32)

@@ -1,7 +1,7 @@
 """Shuffled minibatches from datasets of any size."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,7 @@ from amswarm_env._io.files import PathLike
 from amswarm_env._io.resuming import first_difference
 from amswarm_env._types import Floats
 from amswarm_env.datasets.reader import Dataset, load_dataset
-
-_MEANING = (
-    "env_version",
-    "dt",
-    "observation_parts",
-    "observed_drones",
-    "observed_obstacles",
-    "num_rays",
-)
-"""The settings that say what the columns of an observation and a label are."""
+from amswarm_env.task.settings import MEANING
 
 
 def minibatches(
@@ -31,7 +22,7 @@ def minibatches(
     seed: int = 0,
     buffer_size: int = 500_000,
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Yield observations (B, size) and their labels (B, 3), as new float32 arrays.
+    """Yield observations (B, size) and their labels (B, 3 or 4), as new float32 arrays.
 
     An epoch gives every drone-step once, and its last batch may be short. Episodes are read in
     random order into a buffer, whose rows are then shuffled. So memory holds the buffer and the
@@ -57,12 +48,19 @@ def minibatches(
 
 
 def _check_alike(datasets: Sequence[Dataset]) -> None:
-    layouts = [{key: d.manifest["environment"].get(key) for key in _MEANING} for d in datasets]
+    layouts = [_meaning(dataset.manifest["environment"]) for dataset in datasets]
     for dataset, layout in zip(datasets, layouts, strict=True):
         if difference := first_difference(layouts[0], layout):
             raise InputError(
-                f"{dataset.path} has other observations than {datasets[0].path} ({difference})"
+                f"{dataset.path} has other observations or actions than {datasets[0].path} "
+                f"({difference})"
             )
+
+
+def _meaning(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A thrust is a share of the airframe's own, but a velocity means the same on all."""
+    names = (*MEANING, "airframe") if "action" in settings else MEANING
+    return {name: settings.get(name) for name in names}
 
 
 def _epoch(
@@ -82,7 +80,7 @@ def _shuffled_episodes(
     for position in rng.permutation(starts[-1]):
         which = int(np.searchsorted(starts, position, side="right")) - 1
         episode = datasets[which][position - starts[which]]
-        labels = episode.labels.reshape(-1, 3)
+        labels = episode.labels.reshape(-1, episode.labels.shape[-1])
         yield episode.observations[:-1].reshape(len(labels), -1), labels
 
 

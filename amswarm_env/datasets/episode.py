@@ -17,8 +17,8 @@ class Episode:
         seed: With `scene`, what `env.reset` needs to fly it again.
         outcome: As `env.outcome`.
         observations: (T + 1, N, size) float32.
-        actions: (T, N, 3) float32, as flown.
-        labels: (T, N, 3) float32, as the teacher chose them, before any noise.
+        actions: (T, N, 3 or 4) float32, as flown.
+        labels: The same, as the teacher chose them, before any noise.
         rewards: (T, N) float32.
         terminations: (T,), shared by the drones.
         truncations: (T,), likewise.

@@ -18,7 +18,6 @@ from amswarm_env._io.files import PathLike, writing
 from amswarm_env.datasets.episode import Episode
 from amswarm_env.datasets.reader import Dataset, load_dataset
 from amswarm_env.envs import OUTCOMES
-from amswarm_env.task.actions import action_box
 from amswarm_env.task.observations.observer import Observer
 from amswarm_env.task.settings import Settings
 
@@ -83,15 +82,15 @@ def _write(
             for drone in range(episode.scene.num_drones):
                 yield EpisodeBuffer(**_one_drone(episode, drone))
 
-    observer = Observer(Settings.from_keywords(data.env_settings).parts)
+    settings = Settings.from_keywords(data.env_settings)
     with warnings.catch_warnings():
         # It asks for an author, a link and a single-agent environment; there are none.
         warnings.filterwarnings("ignore", r".* is (set to )?None", UserWarning)
         minari.create_dataset_from_buffers(
             dataset_id,
             buffers(),  # type: ignore[arg-type]  # it only iterates, so memory stays flat
-            observation_space=observer.space(),
-            action_space=action_box(),
+            observation_space=Observer(settings.parts).space(),
+            action_space=settings.mode.space(),
             algorithm_name=str(data.manifest["policy"].get("name")),
             description=f"One episode a drone, from amswarm-env: {json.dumps(data.manifest)}",
             data_format="hdf5",

@@ -3,7 +3,7 @@
 from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.parallel import SwarmParallelEnv, parallel_env
 from amswarm_env.envs.vector import SwarmVectorEnv, vector_env
-from amswarm_env.task.actions import actions_to_waypoints, waypoints_to_actions
+from amswarm_env.task.actions.velocity import actions_to_waypoints, waypoints_to_actions
 from amswarm_env.task.flight import Flight
 from amswarm_env.task.functions import WorldState
 from amswarm_env.task.observations.version_0 import observation_layout

@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 from numpy.typing import ArrayLike
 
 from amswarm_env._io.files import PathLike
+from amswarm_env.physics.airframe import AirframeLike
 from amswarm_env.scenes import Scene
 from amswarm_env.task.functions import SceneFunction, WorldFunction
 
@@ -28,6 +29,8 @@ class EnvKeywords(TypedDict, total=False):
     drone_size: ArrayLike | None
 
     env_version: int | None
+    airframe: AirframeLike
+    action: str
     physics: str
     dt: float
     control_hz: int
@@ -63,3 +66,4 @@ class EnvKeywords(TypedDict, total=False):
     action_delay: int
     mass_variation: float
     thrust_variation: float
+    ranges: Mapping[str, Any] | None

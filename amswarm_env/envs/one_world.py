@@ -70,6 +70,14 @@ class OneWorld(HasSettings):
         return self.core.goals[0].copy()
 
     @property
+    def parameters(self) -> dict[str, Any]:
+        """What `ranges` and the variations drew for this episode.
+
+        A setting is a number, the wind (3,), and a figure of the airframe (drones,).
+        """
+        return {k: a.item() if a.ndim == 1 else a[0] for k, a in self.core.parameters().items()}
+
+    @property
     def observation_layout(self) -> dict[str, slice]:
         """Where each named field lies in a drone's observation."""
         return dict(self.core.observer.layout)
@@ -109,7 +117,7 @@ class OneWorld(HasSettings):
         self.core.set_goals(array("goals", goals, self.positions.shape)[None])
 
     def to_actions(self, waypoints: ArrayLike) -> Floats:
-        """The actions (drones, 3) that head for `waypoints` (drones, 3), in metres in the world.
+        """The drones' actions that head for `waypoints` (drones, 3), in metres in the world.
 
         Ask again at every step, and the drones come to rest there.
         """
@@ -117,7 +125,8 @@ class OneWorld(HasSettings):
 
     def to_waypoints(self, actions: ArrayLike) -> Floats:
         """The points in the world that `actions` (drones, 3) head for; see `to_actions`."""
-        return self.core.to_waypoints(array("actions", actions, self.positions.shape)[None])[0]
+        shape = self.core.last_actions.shape[1:]
+        return self.core.to_waypoints(array("actions", actions, shape)[None])[0]
 
     def state(self) -> Floats:
         """The true state of the whole world, as one flat float32 array."""
@@ -159,7 +168,7 @@ class OneWorld(HasSettings):
             raise InputError(f"the episode {state}; call reset() before step()")
 
     def _advance(self, actions: Floats) -> tuple[Floats, bool, bool]:
-        """Fly checked `actions` (N, 3). Returns the observations, terminated and truncated."""
+        """Fly checked `actions` (N, size). Returns the observations, terminated and truncated."""
         core = self.core
         observations = core.step(actions[None])[0]
         if self._record:

@@ -11,7 +11,7 @@ from amswarm_env._types import Floats
 from amswarm_env.envs._pettingzoo import ParallelEnv
 from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
-from amswarm_env.task.actions import action_box, stacked_actions
+from amswarm_env.task.actions.checks import stacked_actions
 from amswarm_env.task.state import state_box
 
 Infos = dict[str, dict[str, Any]]
@@ -59,7 +59,7 @@ class SwarmParallelEnv(OneWorld, ParallelEnv):
         return self.observation_spaces[self._known(agent)]
 
     def action_space(self, agent: str) -> Box:
-        """Three numbers from -1 to 1, which say where to fly; see `to_actions`."""
+        """Numbers from -1 to 1: three for a velocity, and four for any other `action`."""
         return self.action_spaces[self._known(agent)]
 
     def reset(
@@ -79,7 +79,8 @@ class SwarmParallelEnv(OneWorld, ParallelEnv):
             return {}, {}, {}, {}, {}
         self._check_running()
         agents = self.possible_agents
-        observations, terminated, truncated = self._advance(stacked_actions(actions, agents))
+        stacked = stacked_actions(actions, agents, self.core.mode.size)
+        observations, terminated, truncated = self._advance(stacked)
         if terminated or truncated:
             self.agents = []
         return (
@@ -111,6 +112,6 @@ class SwarmParallelEnv(OneWorld, ParallelEnv):
             agents = self.possible_agents = [f"drone_{i}" for i in range(core.num_drones)]
             seen, done = self.observation_spaces, self.action_spaces
             self.observation_spaces = {a: seen.get(a) or core.observer.space() for a in agents}
-            self.action_spaces = {agent: done.get(agent) or action_box() for agent in agents}
+            self.action_spaces = {agent: done.get(agent) or core.mode.space() for agent in agents}
         if self.state_space.shape != self.state().shape:
             self.state_space = state_box(len(self.state()))

@@ -8,7 +8,7 @@ from amswarm_env._types import Floats
 from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.swarm import GymnasiumWorld
 from amswarm_env.policies.registry import make_policy
-from amswarm_env.task.actions import action_box, checked_actions
+from amswarm_env.task.actions.checks import checked_actions
 
 
 class SingleDroneEnv(GymnasiumWorld):
@@ -27,7 +27,7 @@ class SingleDroneEnv(GymnasiumWorld):
     ) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
         self.observation_space = self.core.observer.space()
-        self.action_space = action_box()
+        self.action_space = self.core.mode.space()
         self._expert = make_policy("expert", self, others=[0])
 
     def reset(
@@ -40,7 +40,7 @@ class SingleDroneEnv(GymnasiumWorld):
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Fly one step. A bad action raises `InputError` and changes nothing."""
         self._check_running()
-        own = checked_actions(action, (3,), "the action of drone_0")
+        own = checked_actions(action, (self.core.mode.size,), "the action of drone_0")
         actions = self._expert._for_all_drones(None)[0].astype(float)
         actions[0] = own
         seen, terminated, truncated = self._advance(actions)

@@ -9,7 +9,7 @@ from amswarm_env._types import Bools, Floats
 from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import RENDER_MODES, OneWorld
 from amswarm_env.envs.vector import Infos, SwarmVectorEnv, vector_env
-from amswarm_env.task.actions import action_box, checked_actions
+from amswarm_env.task.actions.checks import checked_actions
 
 
 class GymnasiumWorld(OneWorld, gymnasium.Env[NDArray[Any], ArrayLike]):
@@ -23,7 +23,7 @@ class GymnasiumWorld(OneWorld, gymnasium.Env[NDArray[Any], ArrayLike]):
 
 
 class SwarmEnv(GymnasiumWorld):
-    """`amswarm/Swarm-v1`: observations (N, size), actions (N, 3), and the drones' mean reward.
+    """`amswarm/Swarm-v1`: observations (N, size), an action each, and their mean reward.
 
     It takes the keywords of `parallel_env`.
     """
@@ -37,7 +37,7 @@ class SwarmEnv(GymnasiumWorld):
     ) -> None:
         super().__init__(record=record, render_mode=render_mode, settings=settings)
         self.observation_space = self.core.observer.space(self.core.num_drones)
-        self.action_space = action_box(self.core.num_drones)
+        self.action_space = self.core.mode.space(self.core.num_drones)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -50,7 +50,7 @@ class SwarmEnv(GymnasiumWorld):
         """Fly one step. A bad action raises `InputError` and changes nothing."""
         self._check_running()
         seen, terminated, truncated = self._advance(
-            checked_actions(action, (self.core.num_drones, 3))
+            checked_actions(action, self.core.last_actions.shape[1:])
         )
         return seen, float(self.core.scores.rewards.mean()), terminated, truncated, self._info()
 

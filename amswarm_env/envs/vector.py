@@ -15,7 +15,7 @@ from amswarm_env.envs.keywords import EnvKeywords
 from amswarm_env.envs.one_world import draw_world
 from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
-from amswarm_env.task.actions import action_box, checked_actions
+from amswarm_env.task.actions.checks import checked_actions
 from amswarm_env.task.core import Core
 from amswarm_env.task.settings import Settings, as_scene
 
@@ -62,7 +62,7 @@ def vector_env(
 
 
 class SwarmVectorEnv(HasSettings, VectorEnv[Floats, ArrayLike, NDArray[Any]]):
-    """Observations (W, N, size), actions (W, N, 3), rewards (W, N), and flags (W,).
+    """Observations (W, N, size), actions (W, N, 3 or 4), rewards (W, N), and flags (W,).
 
     `vector_env` makes one; the constructor is internal.
     """
@@ -79,8 +79,8 @@ class SwarmVectorEnv(HasSettings, VectorEnv[Floats, ArrayLike, NDArray[Any]]):
         }
         self.single_observation_space = core.observer.space(core.num_drones)
         self.observation_space = core.observer.space(num_worlds, core.num_drones)
-        self.single_action_space = action_box(core.num_drones)
-        self.action_space = action_box(num_worlds, core.num_drones)
+        self.single_action_space = core.mode.space(core.num_drones)
+        self.action_space = core.mode.space(num_worlds, core.num_drones)
         self._begun = False
 
     @property
@@ -92,6 +92,14 @@ class SwarmVectorEnv(HasSettings, VectorEnv[Floats, ArrayLike, NDArray[Any]]):
     def goals(self) -> Floats:
         """Where they must go now: a new array (worlds, drones, 3), in metres."""
         return self.core.goals.copy()
+
+    @property
+    def parameters(self) -> dict[str, NDArray[Any]]:
+        """What `ranges` and the variations drew for the present episodes, in new arrays.
+
+        A setting is (worlds,), the wind (worlds, 3), and a figure of the airframe (worlds, drones).
+        """
+        return self.core.parameters()
 
     @property
     def observation_layout(self) -> dict[str, slice]:
@@ -118,7 +126,7 @@ class SwarmVectorEnv(HasSettings, VectorEnv[Floats, ArrayLike, NDArray[Any]]):
 
     def to_waypoints(self, actions: ArrayLike) -> Floats:
         """The points in the world that `actions` (worlds, drones, 3) head for."""
-        return self.core.to_waypoints(array("actions", actions, self.core.goals.shape))
+        return self.core.to_waypoints(array("actions", actions, self.core.last_actions.shape))
 
     def reset(
         self,
@@ -150,7 +158,7 @@ class SwarmVectorEnv(HasSettings, VectorEnv[Floats, ArrayLike, NDArray[Any]]):
         core = self.core
         if not self._begun:
             raise InputError("no episode has begun; call reset() before step()")
-        actions = checked_actions(actions, (self.num_envs, core.num_drones, 3))
+        actions = checked_actions(actions, core.last_actions.shape)
         finished = core.scores.terminated | core.scores.truncated
         next_step = self.autoreset_mode is AutoresetMode.NEXT_STEP
         observations, scores = core.step(actions, finished if next_step else None), core.scores

@@ -18,7 +18,7 @@ from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.evaluation.tables import MEASURES
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.scene import has_boxes_or_size
-from amswarm_env.task.settings import check_version
+from amswarm_env.task.settings import check_version, oldest_version
 
 _NUMBERS = [key for key in MEASURES if key not in ("success_rate", *LIFELONG)]
 METRICS = ("outcome", "steps", *_NUMBERS, "stalls")
@@ -55,7 +55,8 @@ def checked_settings(settings: Mapping[str, Any] | None) -> dict[str, Any]:
 def with_one_version(settings: Mapping[str, Any], scenes: Sequence[Scene]) -> dict[str, Any]:
     """`settings` with an `env_version` fit for all `scenes`, so that a policy meets only one."""
     if settings.get("env_version") is None and scenes:
-        return {**settings, "env_version": int(any(map(has_boxes_or_size, scenes)))}
+        version = oldest_version(settings, any(map(has_boxes_or_size, scenes)))
+        return {**settings, "env_version": version}
     for scene in scenes:
         check_version(settings["env_version"], scene)
     return dict(settings)

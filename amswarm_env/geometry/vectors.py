@@ -22,6 +22,12 @@ def row_of(values: Floats, row: int) -> Vector:
 
 
 @inlined
+def quaternion_of(values: Floats, row: int) -> Quaternion:
+    """A row of an array of shape (n, 4)."""
+    return values[row, 0], values[row, 1], values[row, 2], values[row, 3]
+
+
+@inlined
 def column_of(values: Floats, column: int) -> Vector:
     """A column of an array of shape (3, n)."""
     return values[0, column], values[1, column], values[2, column]
@@ -103,3 +109,16 @@ def body_axes(q: Quaternion) -> tuple[Vector, Vector, Vector]:
         (2.0 * (x * y - w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z + w * x)),
         (2.0 * (x * z + w * y), 2.0 * (y * z - w * x), 1.0 - 2.0 * (x * x + y * y)),
     )
+
+
+@inlined
+def rotated(q: Quaternion, turn: Vector) -> Quaternion:
+    """`q` after the small world-frame rotation vector `turn`, by a series of sine and cosine."""
+    u = 0.25 * dot(turn, turn)
+    cosine = 1.0 - u * (1 / 2 - u * (1 / 24 - u * (1 / 720)))
+    axis = scaled(turn, 0.5 - u * (1 / 12 - u * (1 / 240 - u * (1 / 10080))))
+    old = (q[0], q[1], q[2])
+    new = plus(plus(cross(axis, old), cosine, old), q[3], axis)
+    w = cosine * q[3] - dot(axis, old)
+    unit = 1.5 - 0.5 * (dot(new, new) + w * w)  # one Newton step towards length 1
+    return new[0] * unit, new[1] * unit, new[2] * unit, w * unit

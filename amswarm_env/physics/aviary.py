@@ -11,13 +11,14 @@ from amswarm_env._types import Bools, Floats
 from amswarm_env.geometry.shape import Shape
 from amswarm_env.geometry.vectors import body_axes
 from amswarm_env.physics import upstream
-from amswarm_env.physics.blocks import nominal_acceleration
+from amswarm_env.physics.airframe import GRAVITY
+from amswarm_env.physics.blocks import acceleration_from, thrust_of
 from amswarm_env.physics.bullet_client import disconnect, make_ghost, pybullet
 from amswarm_env.physics.bullet_obstacles import ObstacleBodies
-from amswarm_env.physics.crazyflie import MASS
-from amswarm_env.physics.forces import DOWNWASH_FULL_DROP, WIND_FORCE, downwash
-from amswarm_env.physics.pid import integrated, safe_velocity
+from amswarm_env.physics.figures import Figures
+from amswarm_env.physics.onboard import feedback, integrated, safe_force
 from amswarm_env.physics.protocol import Drones, Model
+from amswarm_env.physics.wake import FULL_DROP, downwash
 
 _CENTER_LINK = 4  # of upstream's drone: its centre of mass
 
@@ -93,19 +94,20 @@ class _World:
             )
             self.controllers = [package.DSLPIDControl(package.DroneModel.CF2X) for _ in starts]
         self.model = self.aviary.model = model
+        self.figures = self.aviary.figures = Figures.of(model)
         self.client = client = self.aviary.getPyBulletClient()
         self.disconnect = weakref.finalize(self, disconnect, client)
         self.obstacles = ObstacleBodies(client, bounds, obstacles, solid=model.contacts)
         self.bodies = self.aviary.getDroneIds().tolist()
-        for body, scale in zip(self.bodies, drones.scales[0, :, 0], strict=True):
+        for body, (mass, _, moments, *_) in zip(self.bodies, drones.scales[0], strict=True):
             if not model.contacts:
                 make_ghost(client, body)
-            if scale != 1.0:
-                inertia = np.diag(self.aviary.J)
+            if (mass, moments) != (1.0, 1.0):
+                inertia = moments * np.diag(self.aviary.J)
                 pybullet.changeDynamics(
                     body,
                     -1,
-                    mass=MASS * scale,
+                    mass=model.airframe.mass * mass,
                     localInertiaDiagonal=inertia,
                     physicsClientId=client,
                 )
@@ -124,7 +126,10 @@ class _World:
                 drones.trace[0, :, tick] = aviary.pos
         drones.positions[0], drones.attitudes[0] = aviary.pos, aviary.quat
         drones.velocities[0], drones.spins[0] = aviary.vel, aviary.ang_v
-        drones.accelerations[0] = list(map(nominal_acceleration, rpm, aviary.quat, aviary.vel))
+        drones.accelerations[0] = [
+            acceleration_from(self.figures, thrust_of(self.figures, speeds, body_axes(q)[2]), v)
+            for speeds, q, v in zip(rpm, aviary.quat, aviary.vel, strict=True)
+        ]
 
     def _control(self, drones: Drones, i: int, tick: int) -> Any:
         """Upstream's rotor speeds for the sliding target, limited as in every back end."""
@@ -133,11 +138,17 @@ class _World:
         velocity, spin = aviary.vel[i], aviary.ang_v[i]
         target = drones.targets[0, i] + tick * period * drones.target_velocities[0, i]
         error, up = target - position, body_axes(attitude)[2]
-        integral = integrated(controller.integral_pos_e, error, period)
-        wanted, launch = drones.target_velocities[0, i], self.model.launch_acceleration
-        safe = safe_velocity(error, integral, velocity, wanted, up, spin, launch)
-        state = position, attitude, velocity, spin
-        return controller.computeControl(period, *state, target, target_vel=np.array(safe))[0]
+        figures, wanted = self.figures, drones.target_velocities[0, i]
+        integral = integrated(figures, controller.integral_pos_e, error)
+        correction = feedback(figures, error, integral, wanted - velocity)
+        safe = safe_force(figures, correction, wanted, velocity, up, spin)
+        # The PID's force is linear in its target velocity, which can so be made to give any force.
+        change = np.subtract(safe, correction) - (0.0, 0.0, figures.mass * GRAVITY)
+        state, target_velocity = (
+            (position, attitude, velocity, spin),
+            wanted + change / figures.position_d,
+        )
+        return controller.computeControl(period, *state, target, target_vel=target_velocity)[0]
 
     def _take_pushes(self, drones: Drones) -> None:
         """Follow positions and velocities that were changed between steps."""
@@ -161,7 +172,7 @@ def _aviary_class() -> type:
             if self.model.wind:
                 body, client = self.DRONE_IDS[i], self.CLIENT
                 center, _ = pybullet.getBasePositionAndOrientation(body, client)
-                force = WIND_FORCE * self.winds[i]
+                force = self.figures.wind_force * self.winds[i]
                 pybullet.applyExternalForce(body, -1, force, center, pybullet.WORLD_FRAME, client)
 
         def _groundEffect(self, rpm: Floats, i: int) -> None:
@@ -177,8 +188,8 @@ def _aviary_class() -> type:
             if not self.model.downwash:
                 return
             offsets = self.pos - self.pos[i]
-            if ((offsets[:, 2] > 0) & (offsets[:, 2] < DOWNWASH_FULL_DROP)).any():
-                force = 0, 0, -sum(downwash(x * x + y * y, z) for x, y, z in offsets.tolist())
+            if ((offsets[:, 2] > 0) & (offsets[:, 2] < FULL_DROP)).any():
+                force = 0, 0, -sum(downwash(False, x * x + y * y, z) for x, y, z in offsets)
                 body, frame = self.DRONE_IDS[i], pybullet.LINK_FRAME
                 pybullet.applyExternalForce(
                     body, _CENTER_LINK, force, (0, 0, 0), frame, self.CLIENT

@@ -1,4 +1,4 @@
-"""The `pybullet` back end: Bullet moves the bodies; the PID and the forces are compiled."""
+"""The `pybullet` back end: Bullet moves the bodies; the on-board loop is compiled."""
 
 import math
 import struct
@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._compile.jit import inlined, kernel
-from amswarm_env._compile.records import RecordRows, Records
+from amswarm_env._compile.records import Packed, RecordRows, Records
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
 from amswarm_env.geometry.shape import Shape
 from amswarm_env.geometry.vectors import cross, dot, plus, scaled
 from amswarm_env.physics import blocks as layout
-from amswarm_env.physics import crazyflie as cf
+from amswarm_env.physics.airframe import GRAVITY
 from amswarm_env.physics.blocks import LANES
 from amswarm_env.physics.bullet_client import add_bodies, disconnect, pybullet
 from amswarm_env.physics.bullet_obstacles import ObstacleBodies
-from amswarm_env.physics.crazyflie import GRAVITY
-from amswarm_env.physics.forces import apply_forces, gather_downwash
-from amswarm_env.physics.pid import control
+from amswarm_env.physics.figures import Figures
+from amswarm_env.physics.onboard import drive
 from amswarm_env.physics.protocol import Drones, Model
+from amswarm_env.physics.wake import gather_downwash
 
 _VECTOR = struct.Struct("3d")
 
@@ -37,7 +37,7 @@ class BulletPhysics:
     batched = False
 
     def __init__(self, model: Model, worlds: int, drones: int) -> None:
-        self._model = model
+        self._model, self._figures = model, Figures.of(model)
         self._blocks = layout.allocate(drones)
         self._scene: tuple[Floats, Records[Shape], Floats] = (
             np.empty(0),
@@ -53,16 +53,16 @@ class BulletPhysics:
         self, which: Bools, drones: Drones, bounds: Floats, obstacles: RecordRows[Shape]
     ) -> None:
         """See `Physics.reset`."""
-        layout.clear(self._blocks, which, drones.positions.shape[1])
-        self._scene = bounds[0].copy(), obstacles[0].copy(), cf.MASS * drones.scales[0, :, 0]
+        layout.clear(self._blocks, self._figures, which, drones)
+        self._scene = bounds[0].copy(), obstacles[0].copy(), drones.scales[0].copy()
         if self._world:
             self._world.arrange(*self._scene)
         self._connected().place(drones)
 
     def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
         """See `Physics.step`."""
-        model, world = self._model, self._connected()
-        layout.load(self._blocks, drones)
+        model, figures, world = self._model, tuple(self._figures), self._connected()
+        layout.load(self._blocks, self._figures, drones)
         world.place(drones)
         count = len(world.bodies)
         poses, twists, wrenches = (
@@ -70,16 +70,16 @@ class BulletPhysics:
             np.empty((count, 6)),
             np.empty((3, count, 3)),
         )
-        _exchange(self._blocks, model, 0, poses, wrenches)
+        _exchange(self._blocks, figures, 0, poses, wrenches)
         for tick in range(model.ticks):
             if obstacle_trace is not None:
                 world.obstacles.move(obstacle_trace[0, :, tick])
             for done in range(tick * model.substeps + 1, (tick + 1) * model.substeps + 1):
                 world.push(wrenches)
                 world.read_poses(poses)
-                _exchange(self._blocks, model, done, poses, wrenches)
+                _exchange(self._blocks, figures, done, poses, wrenches)
             drones.trace[0, :, tick] = poses[:, :3]
-        layout.store(self._blocks, drones)
+        layout.store(self._blocks, self._figures, drones)
         world.read_twists(twists)
         drones.velocities[0], drones.spins[0] = twists[:, :3], twists[:, 3:]
 
@@ -103,52 +103,61 @@ class _World:
     """
 
     def __init__(
-        self, model: Model, bounds: Floats, obstacles: Records[Shape], masses: Floats
+        self, model: Model, bounds: Floats, obstacles: Records[Shape], scales: Floats
     ) -> None:
         self.client = pybullet.connect(pybullet.DIRECT)
         if self.client < 0:
             raise InputError("PyBullet has no client left; close() environments that are done")
         self.disconnect = weakref.finalize(self, disconnect, self.client)
         self._model = model
-        self._poses = struct.Struct(f"{7 * len(masses)}d")
-        self._twists = struct.Struct(f"{6 * len(masses)}d")
-        self._build(bounds, obstacles, masses)
+        self._poses = struct.Struct(f"{7 * len(scales)}d")
+        self._twists = struct.Struct(f"{6 * len(scales)}d")
+        self._build(bounds, obstacles, scales)
 
-    def arrange(self, bounds: Floats, obstacles: Records[Shape], masses: Floats) -> None:
+    def arrange(self, bounds: Floats, obstacles: Records[Shape], scales: Floats) -> None:
         """Fit the bodies to a new episode: by moving them, whenever that is exact."""
         if self._model.contacts or not self.obstacles.reuse_for(bounds, obstacles):
             # Bullet remembers past contacts, and leaks if bodies are removed one by one.
             pybullet.resetSimulation(physicsClientId=self.client)
-            self._build(bounds, obstacles, masses)
+            self._build(bounds, obstacles, scales)
         else:
-            self._weigh(masses)
+            self._weigh(scales)
 
-    def _build(self, bounds: Floats, obstacles: Records[Shape], masses: Floats) -> None:
+    def _build(self, bounds: Floats, obstacles: Records[Shape], scales: Floats) -> None:
         client, model, solid = self.client, self._model, self._model.contacts
+        airframe = model.airframe
         pybullet.setGravity(0.0, 0.0, -GRAVITY, physicsClientId=client)
         pybullet.setTimeStep(model.dt / (model.ticks * model.substeps), physicsClientId=client)
         body = pybullet.createCollisionShape(
             pybullet.GEOM_CYLINDER,
-            radius=cf.BODY_RADIUS,
-            height=cf.BODY_HEIGHT,
+            radius=airframe.body_radius,
+            height=airframe.body_height,
             physicsClientId=client,
         )
-        apart = [(k * (2 * cf.BODY_RADIUS + 1), 0.0, 0.0) for k in range(len(masses))]
-        self.bodies = add_bodies(client, [body] * len(masses), apart, mass=cf.MASS, solid=solid)
+        apart = [(k * (2 * airframe.body_radius + 1), 0.0, 0.0) for k in range(len(scales))]
+        self.bodies = add_bodies(
+            client, [body] * len(scales), apart, mass=airframe.mass, solid=solid
+        )
         self.obstacles = ObstacleBodies(client, bounds, obstacles, solid=solid)
         if solid:
             floor = pybullet.createCollisionShape(pybullet.GEOM_PLANE, physicsClientId=client)
             pybullet.createMultiBody(0.0, floor, physicsClientId=client)
-        self._masses: list[float] = []
-        self._weigh(masses)
+        self._scales: list[list[float]] = []
+        self._weigh(scales)
 
-    def _weigh(self, masses: Floats) -> None:
-        if masses.tolist() == self._masses:
+    def _weigh(self, scales: Floats) -> None:
+        if scales.tolist() == self._scales:
             return
-        self._masses = masses.tolist()
-        for body, mass in zip(self.bodies, self._masses, strict=True):
+        self._scales, airframe = scales.tolist(), self._model.airframe
+        for body, (mass, _, inertia, *_) in zip(self.bodies, self._scales, strict=True):
             pybullet.changeDynamics(
-                body, -1, mass=mass, localInertiaDiagonal=cf.INERTIA, physicsClientId=self.client
+                body,
+                -1,
+                mass=mass * airframe.mass,
+                localInertiaDiagonal=[inertia * moment for moment in airframe.inertia],
+                linearDamping=airframe.damping,
+                angularDamping=airframe.damping,
+                physicsClientId=self.client,
             )
 
     def place(self, drones: Drones) -> None:
@@ -186,20 +195,19 @@ class _World:
 
 
 @kernel
-def _exchange(blocks: Floats, model: Model, done: int, poses: Floats, wrenches: Floats) -> None:
+def _exchange(blocks: Floats, packed: Packed, done: int, poses: Floats, wrenches: Floats) -> None:
     """After `done` physics steps, take in Bullet's `poses` and work out the next `wrenches`."""
-    count, period = len(poses), model.dt / model.ticks
-    tick, substep = done // model.substeps, done % model.substeps
-    for drone in range(count if done else 0):
-        _take_pose(blocks[drone // LANES], drone % LANES, poses[drone], model.substeps / period)
-    if tick == model.ticks:
+    figures, count = Figures(*packed), len(poses)
+    if done:
+        rate = figures.substeps / figures.period
+        for drone in range(count):
+            _take_pose(blocks[drone // LANES], drone % LANES, poses[drone], rate)
+    if done == figures.ticks * figures.substeps:
         return
-    if model.downwash:
-        gather_downwash(blocks, count, count)
+    if figures.downwash:
+        gather_downwash(blocks, figures.measured_wake, count, count)
     for index in range(len(blocks)):
-        if substep == 0:
-            control(blocks[index], tick * period, period, model.launch_acceleration)
-        apply_forces(blocks[index], model)
+        drive(blocks[index], figures, done)
     for drone in range(count):
         block, lane = blocks[drone // LANES], drone % LANES
         for axis in range(3):
@@ -222,5 +230,5 @@ def _take_pose(block: Floats, lane: int, pose: Floats, rate: float) -> None:
     u = dot(half_turn, half_turn)
     factor = math.copysign(2.0 + u * (1 / 3 + u * (3 / 20)), w * pose[6] + dot(old, new))
     layout.put3(block, layout.SPIN, lane, scaled(half_turn, factor * rate))
-    for item in range(7):
-        layout.put(block, layout.POSITION + item, lane, pose[item])
+    layout.put3(block, layout.POSITION, lane, (pose[0], pose[1], pose[2]))
+    layout.turn_to(block, lane, (pose[3], pose[4], pose[5], pose[6]))

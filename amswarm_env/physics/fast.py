@@ -3,19 +3,17 @@
 import math
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
-from amswarm_env._compile.records import RecordRows
+from amswarm_env._compile.records import Packed, RecordRows
 from amswarm_env._types import Bools, Floats
 from amswarm_env.geometry.shape import Shape
-from amswarm_env.geometry.vectors import Quaternion, Vector, body_axes, cross, dot, plus, scaled
+from amswarm_env.geometry.vectors import Vector, dot, plus, rotated, scaled
 from amswarm_env.physics import blocks as layout
-from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics.blocks import LANES, get, get3, get4, put, put3
-from amswarm_env.physics.crazyflie import GRAVITY
-from amswarm_env.physics.forces import apply_forces, gather_downwash
-from amswarm_env.physics.pid import control
+from amswarm_env.physics.airframe import GRAVITY
+from amswarm_env.physics.blocks import LANES, axes_of, get, get3, get4, put3
+from amswarm_env.physics.figures import Figures
+from amswarm_env.physics.onboard import drive
 from amswarm_env.physics.protocol import Drones, Model
-
-_I_XY, _, _I_Z = cf.INERTIA
+from amswarm_env.physics.wake import gather_downwash
 
 
 class FastPhysics:
@@ -24,7 +22,7 @@ class FastPhysics:
     batched = True
 
     def __init__(self, model: Model, worlds: int, drones: int) -> None:
-        self._model = model
+        self._figures = Figures.of(model)
         self._count = drones
         self._blocks = layout.allocate(worlds * drones)
 
@@ -32,81 +30,70 @@ class FastPhysics:
         self, which: Bools, drones: Drones, bounds: Floats, obstacles: RecordRows[Shape]
     ) -> None:
         """See `Physics.reset`."""
-        layout.clear(self._blocks, which, self._count)
+        layout.clear(self._blocks, self._figures, which, drones)
 
     def step(self, drones: Drones, obstacle_trace: Floats | None) -> None:
         """See `Physics.step`."""
-        layout.load(self._blocks, drones)
-        trace = drones.trace.reshape(-1, self._model.ticks, 3)
-        _fly(self._blocks, self._model, self._count, trace)
-        layout.store(self._blocks, drones)
+        layout.load(self._blocks, self._figures, drones)
+        trace = drones.trace.reshape(-1, self._figures.ticks, 3)
+        _fly(self._blocks, tuple(self._figures), self._count, trace)
+        layout.store(self._blocks, self._figures, drones)
 
     def close(self) -> None:
         """Nothing is held."""
 
 
 @kernel
-def _fly(blocks: Floats, model: Model, count: int, trace: Floats) -> None:
+def _fly(blocks: Floats, packed: Packed, count: int, trace: Floats) -> None:
     """Fly one step, and fill `trace` (W N, ticks, 3)."""
-    period = model.dt / model.ticks
+    figures = Figures(*packed)
     # A block flies its whole step while it is in the cache, unless downwash couples blocks.
-    together = len(blocks) if model.downwash else 1
+    together = len(blocks) if figures.downwash else 1
     for first in range(0, len(blocks), together):
-        for tick in range(model.ticks):
-            for substep in range(model.substeps):
-                if model.downwash:
-                    gather_downwash(blocks, len(trace), count)
+        for tick in range(figures.ticks):
+            for done in range(tick * figures.substeps, (tick + 1) * figures.substeps):
+                if figures.downwash:
+                    gather_downwash(blocks, figures.measured_wake, len(trace), count)
                 for index in range(first, first + together):
-                    block = blocks[index]
-                    if substep == 0:
-                        control(block, tick * period, period, model.launch_acceleration)
-                    apply_forces(block, model)
-                    _integrate(block, period / model.substeps)
+                    drive(blocks[index], figures, done)
+                    _integrate(blocks[index], figures)
             for drone in range(first * LANES, min((first + together) * LANES, len(trace))):
                 position = get3(blocks[drone // LANES], layout.POSITION, drone % LANES)
                 trace[drone, tick, 0], trace[drone, tick, 1], trace[drone, tick, 2] = position
 
 
 @compiled
-def _integrate(block: Floats, h: float) -> None:
-    """One semi-implicit Euler step of `h` s: velocities first, then the pose."""
+def _integrate(block: Floats, figures: Figures) -> None:
+    """One semi-implicit Euler step: velocities first, then the pose."""
+    h = figures.period / figures.substeps
     for lane in range(LANES):
-        velocity = _damped(get3(block, layout.VELOCITY, lane), h)
-        mass = cf.MASS * get(block, layout.MASS_SCALE, lane)
-        velocity = plus(velocity, h / mass, get3(block, layout.FORCE, lane))
+        velocity = _damped(get3(block, layout.VELOCITY, lane), h * figures.damping)
+        per_mass = get(block, layout.PER_MASS, lane) * (1.0 / figures.mass)
+        velocity = plus(velocity, h * per_mass, get3(block, layout.FORCE, lane))
         velocity = plus(velocity, h, (0.0, 0.0, -GRAVITY))
         put3(block, layout.VELOCITY, lane, velocity)
         put3(block, layout.POSITION, lane, plus(get3(block, layout.POSITION, lane), h, velocity))
 
-        attitude, spin = get4(block, layout.ATTITUDE, lane), get3(block, layout.SPIN, lane)
-        change = _spin_rate(spin, get3(block, layout.TORQUE, lane), body_axes(attitude)[2])
-        spin = plus(_damped(spin, h), h, change)
+        spin = get3(block, layout.SPIN, lane)
+        torque = scaled(get3(block, layout.TORQUE, lane), get(block, layout.PER_INERTIA, lane))
+        change = _spin_rate(figures.inertia, spin, torque, axes_of(block, lane))
+        spin = plus(_damped(spin, h * figures.damping), h, change)
         put3(block, layout.SPIN, lane, spin)
-        x, y, z, w = _rotated(attitude, scaled(spin, h))
-        put3(block, layout.ATTITUDE, lane, (x, y, z))
-        put(block, layout.ATTITUDE + 3, lane, w)
+    for lane in range(LANES):
+        turn = scaled(get3(block, layout.SPIN, lane), h)
+        layout.turn_to(block, lane, rotated(get4(block, layout.ATTITUDE, lane), turn))
 
 
 @inlined
-def _damped(velocity: Vector, h: float) -> Vector:
-    return scaled(velocity, 1.0 - h * cf.DAMPING * (1.0 + math.sqrt(dot(velocity, velocity))))
+def _damped(velocity: Vector, share: float) -> Vector:
+    return scaled(velocity, 1.0 - share * (1.0 + math.sqrt(dot(velocity, velocity))))
 
 
 @inlined
-def _spin_rate(spin: Vector, torque: Vector, up: Vector) -> Vector:
-    """I^-1 (torque - spin x I spin) in the world frame, for a body symmetric about `up`."""
-    torque = plus(torque, (_I_XY - _I_Z) * dot(spin, up), cross(spin, up))
-    return plus(scaled(torque, 1.0 / _I_XY), (1.0 / _I_Z - 1.0 / _I_XY) * dot(torque, up), up)
-
-
-@inlined
-def _rotated(q: Quaternion, turn: Vector) -> Quaternion:
-    """`q` after the small world-frame rotation vector `turn`, by a series of sine and cosine."""
-    u = 0.25 * dot(turn, turn)
-    cosine = 1.0 - u * (1 / 2 - u * (1 / 24 - u * (1 / 720)))
-    axis = scaled(turn, 0.5 - u * (1 / 12 - u * (1 / 240 - u * (1 / 10080))))
-    old = (q[0], q[1], q[2])
-    new = plus(plus(cross(axis, old), cosine, old), q[3], axis)
-    w = cosine * q[3] - dot(axis, old)
-    unit = 1.5 - 0.5 * (dot(new, new) + w * w)  # one Newton step towards length 1
-    return new[0] * unit, new[1] * unit, new[2] * unit, w * unit
+def _spin_rate(inertia: Vector, spin: Vector, torque: Vector, axes: tuple[Vector, ...]) -> Vector:
+    """Euler's equations, I^-1 (torque - spin x I spin), in the world frame."""
+    (x, y, z), (a, b, c) = axes, inertia
+    p, q, r = dot(spin, x), dot(spin, y), dot(spin, z)
+    rate = scaled(x, (dot(torque, x) + (b - c) * q * r) * (1.0 / a))
+    rate = plus(rate, (dot(torque, y) + (c - a) * r * p) * (1.0 / b), y)
+    return plus(rate, (dot(torque, z) + (a - b) * p * q) * (1.0 / c), z)

@@ -7,142 +7,153 @@ the ground effect's query has refreshed the frames. Both are reproduced here.
 
 import math
 
-from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.jit import inlined
 from amswarm_env._types import Floats
 from amswarm_env.geometry.vectors import (
     Quaternion,
     Vector,
-    body_axes,
     clip,
     cross,
+    dot,
+    minus,
     plus,
     scaled,
     times,
 )
 from amswarm_env.physics import blocks as layout
-from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics.blocks import LANES, get, get3, get4, put, put3
-from amswarm_env.physics.crazyflie import GRAVITY
-from amswarm_env.physics.protocol import Model
+from amswarm_env.physics.blocks import LANES, axes_of, get, get3, get4, put, put3, put4
+from amswarm_env.physics.figures import RADIANS_PER_RPM, Figures, Pair, on_curve
 
-DOWNWASH_FULL_DROP = 0.4
-"""From this far below a drone, in m, its downwash is that of gym-pybullet-drones."""
-
-_RADIANS_PER_RPM = math.pi / 30.0
-_HOVER_RPM_SUM = 4.0 * math.sqrt(cf.MASS * GRAVITY / (4.0 * cf.THRUST_PER_RPM2))
-WIND_FORCE = tuple(drag * _HOVER_RPM_SUM * _RADIANS_PER_RPM for drag in cf.DRAG)
-"""N per m/s of wind on each axis: the drag of a hovering drone."""
-
-_LOWEST_ROTOR = 0.25 * cf.ROTOR_RADIUS * math.sqrt(3.75 * cf.GROUND_EFFECT)  # m
-_CUSHION = cf.GROUND_EFFECT * (cf.ROTOR_RADIUS / 4.0) ** 2  # m^2
-_WAKE = cf.DOWNWASH_STRENGTH * (cf.ROTOR_RADIUS / 4.0) ** 2  # N m^2
+GROUND_EFFECT = 11.36859
+"""gym-pybullet-drones' coefficient."""
 
 
-@compiled
-def apply_forces(block: Floats, model: Model) -> None:
+@inlined
+def apply_forces(block: Floats, figures: Figures) -> None:
     """Set the force and torque of one physics step on each drone of a block."""
     for lane in range(LANES):
-        x, y, _ = body_axes(get4(block, layout.ATTITUDE, lane))
+        x, y, _ = axes_of(block, lane)
         axis = get3(block, layout.THRUST_AXIS, lane)
-        a, b, c, d = thrusts = _thrusts(block, lane)
-        twist = scaled(axis, (b + d - a - c) * (cf.TORQUE_PER_RPM2 / cf.THRUST_PER_RPM2))
+        a, b, c, d = thrusts = _each_rotor(block, lane, figures.thrust_curve)
+        twist = scaled(axis, _alternating(_each_rotor(block, lane, figures.torque_curve)))
+        lever = _lever_torque(thrusts, figures.arm, x, y, axis)
         put3(block, layout.FORCE, lane, scaled(axis, a + b + c + d))
-        put3(block, layout.TORQUE, lane, plus(twist, 1.0, _lever_torque(thrusts, x, y, axis)))
-    if model.ground_effect:
+        put3(block, layout.TORQUE, lane, plus(twist, 1.0, lever))
+    if figures.ground_effect:
         for lane in range(LANES):
-            _add_ground_effect(block, lane)
-            _refresh_axis(block, lane)
-    if model.drag or model.downwash or model.wind:
-        drag = 1.0 if model.drag else 0.0
-        lag = 0.0 if model.ground_effect else model.dt / (model.ticks * model.substeps)
+            _add_ground_effect(block, lane, figures)
+            put3(block, layout.THRUST_AXIS, lane, get3(block, layout.UP, lane))
+    if figures.drag or figures.downwash or figures.wind:
         for lane in range(LANES):
-            _add_air(block, lane, drag, lag)
-    for lane in range(LANES):
-        _refresh_axis(block, lane)
+            _add_air(block, lane, figures)
+    if max(figures.linear_drag) > 0.0:
+        for lane in range(LANES):
+            _add_linear_drag(block, lane, figures)
+    if figures.lagging:
+        for lane in range(LANES):
+            _spin_rotors(block, lane, figures)
 
 
 @inlined
-def _refresh_axis(block: Floats, lane: int) -> None:
-    put3(block, layout.THRUST_AXIS, lane, body_axes(get4(block, layout.ATTITUDE, lane))[2])
-
-
-@inlined
-def _thrusts(block: Floats, lane: int) -> Quaternion:
-    """The thrust of each rotor, in N."""
+def _each_rotor(block: Floats, lane: int, curve: Pair) -> Quaternion:
+    """The thrust or the torque of each rotor."""
     a, b, c, d = get4(block, layout.RPM, lane)
-    gain = cf.THRUST_PER_RPM2 * get(block, layout.THRUST_SCALE, lane)
-    return gain * a * a, gain * b * b, gain * c * c, gain * d * d
+    scale = get(block, layout.THRUST_SCALE, lane)
+    own = scale * curve[0], scale * curve[1]
+    return on_curve(own, a), on_curve(own, b), on_curve(own, c), on_curve(own, d)
 
 
 @inlined
-def _lever_torque(forces: Quaternion, x: Vector, y: Vector, axis: Vector) -> Vector:
+def _alternating(values: Quaternion) -> float:
+    """Their sum, each with the sign of its rotor's torque on the body."""
+    return values[1] + values[3] - values[0] - values[2]
+
+
+@inlined
+def _lever_torque(forces: Quaternion, arm: float, x: Vector, y: Vector, axis: Vector) -> Vector:
     """sum(r_i x f_i axis) over the rotors of a body whose own axes are `x` and `y`."""
     a, b, c, d = forces
-    return cross(plus(scaled(x, cf.ARM * (a + d - b - c)), cf.ARM * (c + d - a - b), y), axis)
+    return cross(plus(scaled(x, arm * (a + d - b - c)), arm * (c + d - a - b), y), axis)
 
 
 @inlined
-def _add_ground_effect(block: Floats, lane: int) -> None:
+def _spin_rotors(block: Floats, lane: int, figures: Figures) -> None:
+    """Move the rotors' speeds on by a physics step, and add the torque of their inertia."""
+    h = figures.period / figures.substeps
+    time = h * get(block, layout.PER_LAG, lane)
+    old, wanted = get4(block, layout.RPM, lane), get4(block, layout.WANTED_RPM, lane)
+    new = (
+        lagged(figures, old[0], wanted[0], time),
+        lagged(figures, old[1], wanted[1], time),
+        lagged(figures, old[2], wanted[2], time),
+        lagged(figures, old[3], wanted[3], time),
+    )
+    put4(block, layout.RPM, lane, new)
+    inertia, axis = figures.rotor_inertia * RADIANS_PER_RPM, get3(block, layout.THRUST_AXIS, lane)
+    momentum, later = inertia * _alternating(old), inertia * _alternating(new)
+    torque = plus(get3(block, layout.TORQUE, lane), (later - momentum) / h, axis)
+    torque = plus(torque, momentum, cross(get3(block, layout.SPIN, lane), axis))
+    put3(block, layout.TORQUE, lane, torque)
+
+
+@inlined
+def lagged(figures: Figures, speed: float, wanted: float, h: float) -> float:
+    """A rotor's speed w after a short time `h`, by the trapezoidal rule.
+
+    dw/dt = (wanted - w) (1 - share + share (wanted + w) / (2 w_hover)) / lag
+    """
+    rising = wanted > speed
+    lag = figures.motor_lag[0] if rising else figures.motor_lag[1]
+    share = figures.motor_lag_share[0] if rising else figures.motor_lag_share[1]
+    time = h * (1.0 - share + share * (wanted + speed) * (0.5 / figures.hover_speed)) + 1e-30
+    return speed + (wanted - speed) * clip(time / (lag + 0.5 * time), 0.0, 1.0)
+
+
+@inlined
+def _add_ground_effect(block: Floats, lane: int, figures: Figures) -> None:
     """Each rotor at height h gains k (r / 4 h)^2 of its thrust, while the drone is upright."""
-    x, y, z = body_axes(get4(block, layout.ATTITUDE, lane))
-    height = get(block, layout.POSITION + 2, lane)
-    a, b, c, d = _thrusts(block, lane)
-    a *= _cushion(height + cf.ARM * (x[2] - y[2]))
-    b *= _cushion(height - cf.ARM * (x[2] + y[2]))
-    c *= _cushion(height - cf.ARM * (x[2] - y[2]))
-    d *= _cushion(height + cf.ARM * (x[2] + y[2]))
+    x, y, z = axes_of(block, lane)
+    height, arm, radius = get(block, layout.POSITION + 2, lane), figures.arm, figures.rotor_radius
+    a, b, c, d = _each_rotor(block, lane, figures.thrust_curve)
+    a *= cushion(radius, height + arm * (x[2] - y[2]))
+    b *= cushion(radius, height - arm * (x[2] + y[2]))
+    c *= cushion(radius, height - arm * (x[2] - y[2]))
+    d *= cushion(radius, height + arm * (x[2] + y[2]))
     upright = 1.0 if z[2] > 0.0 else 0.0
     force, torque = get3(block, layout.FORCE, lane), get3(block, layout.TORQUE, lane)
+    lever = _lever_torque((a, b, c, d), arm, x, y, z)
     put3(block, layout.FORCE, lane, plus(force, upright * (a + b + c + d), z))
-    put3(block, layout.TORQUE, lane, plus(torque, upright, _lever_torque((a, b, c, d), x, y, z)))
+    put3(block, layout.TORQUE, lane, plus(torque, upright, lever))
 
 
 @inlined
-def _cushion(height: float) -> float:
-    height = clip(height, _LOWEST_ROTOR, math.inf)
-    return _CUSHION / (height * height)
+def cushion(radius: float, height: float) -> float:
+    """The share of its thrust that a rotor gains at that height above the floor."""
+    height = clip(height, 0.25 * radius * math.sqrt(3.75 * GROUND_EFFECT), math.inf)
+    return GROUND_EFFECT * (radius / 4.0) ** 2 / (height * height)
 
 
 @inlined
-def _add_air(block: Floats, lane: int, drag: float, lag: float) -> None:
-    """Drag -k sum(rotor speeds) v, turned back by `lag` s of spin; then downwash and wind."""
-    speeds = drag * _RADIANS_PER_RPM * get(block, layout.LAST_RPM_SUM, lane)
-    braking = scaled(times(cf.DRAG, get3(block, layout.VELOCITY, lane)), speeds)
+def _add_air(block: Floats, lane: int, figures: Figures) -> None:
+    """Drag -k sum(rotor speeds) v, turned back by the frames' lag; then downwash and wind."""
+    lag = 0.0 if figures.ground_effect else figures.period / figures.substeps
+    speeds = (RADIANS_PER_RPM if figures.drag else 0.0) * get(block, layout.LAST_RPM_SUM, lane)
+    braking = scaled(times(figures.rotor_drag, get3(block, layout.VELOCITY, lane)), speeds)
     braking = plus(braking, -lag, cross(get3(block, layout.SPIN, lane), braking))
     force = plus(get3(block, layout.FORCE, lane), -1.0, braking)
     force = plus(force, -get(block, layout.DOWNWASH, lane), get3(block, layout.THRUST_AXIS, lane))
-    wind = times(WIND_FORCE, get3(block, layout.WIND, lane))  # type: ignore[arg-type]
+    wind = times(figures.wind_force, get3(block, layout.WIND, lane))
     put3(block, layout.FORCE, lane, plus(force, 1.0, wind))
     a, b, c, d = get4(block, layout.RPM, lane)
     put(block, layout.LAST_RPM_SUM, lane, a + b + c + d)
 
 
-@compiled
-def gather_downwash(blocks: Floats, drones: int, count: int) -> None:
-    """Sum the downwash on each of `drones` drones from the others of its world of `count`."""
-    for first in range(0, drones, count):
-        for drone in range(first, first + count):
-            here = get3(blocks[drone // LANES], layout.POSITION, drone % LANES)
-            total = 0.0
-            for other in range(first, first + count):
-                there = get3(blocks[other // LANES], layout.POSITION, other % LANES)
-                x, y, z = plus(there, -1.0, here)
-                total += downwash(x * x + y * y, z)
-            put(blocks[drone // LANES], layout.DOWNWASH, drone % LANES, total)
-
-
 @inlined
-def downwash(aside_squared: float, drop: float) -> float:
-    """The downward force, in N, on a drone `drop` m below another and some way to its side.
-
-    k (r / 4 drop)^2 exp(-aside^2 / 2 width^2), with width linear in the drop. That grows
-    without bound as the drop shrinks, so above `DOWNWASH_FULL_DROP` the force is instead its
-    value there times (drop / DOWNWASH_FULL_DROP)^2.
-    """
-    depth = clip(drop, DOWNWASH_FULL_DROP, math.inf)
-    width = cf.DOWNWASH_SPREAD * depth + cf.DOWNWASH_WIDTH
-    # Past 8 widths the force is below 1e-14 N; past 10 m gym-pybullet-drones ignores it.
-    if aside_squared >= clip(64.0 * width * width, 0.0, 100.0) or drop <= 0.0:
-        return 0.0
-    fade = drop / (depth * depth)
-    return _WAKE * fade * fade * math.exp(-0.5 * aside_squared / (width * width))
+def _add_linear_drag(block: Floats, lane: int, figures: Figures) -> None:
+    """-R diag(k) R' (v - wind)"""
+    x, y, z = axes_of(block, lane)
+    air = minus(get3(block, layout.WIND, lane), get3(block, layout.VELOCITY, lane))
+    k = scaled(figures.linear_drag, get(block, layout.DRAG_SCALE, lane))
+    force = plus(get3(block, layout.FORCE, lane), k[0] * dot(air, x), x)
+    force = plus(plus(force, k[1] * dot(air, y), y), k[2] * dot(air, z), z)
+    put3(block, layout.FORCE, lane, force)

@@ -63,19 +63,19 @@ class Policy(ABC):
         env, actions = self._env, self._for_all_drones(observations)
         if isinstance(env, ParallelEnv):
             return dict(zip(env.agents, actions[0], strict=False))
-        if env.action_space.shape == (3,):  # the one learner is drone 0
+        if env.action_space.shape == actions.shape[2:]:  # the one learner is drone 0
             return actions[0, 0]
         return actions.reshape(env.action_space.shape)
 
     def _for_all_drones(self, observations: Any) -> Floats:
-        """A new `(worlds, drones, 3)` array, whichever drones the environment takes actions for."""
+        """A new array `(worlds, drones, size)`, whichever drones the environment takes."""
         core = self._env.core
         if not core.episodes.all():
             raise InputError("call env.reset() before the policy, on the env that it was made for")
         now = np.array((core.episodes, core.steps))
         if now.tobytes() != self._seen.tobytes():
             fresh = np.ones(core.num_worlds, dtype=np.bool_)
-            if self._actions.shape == core.positions.shape:
+            if self._actions.shape == core.last_actions.shape:
                 fresh = (now[0] != self._seen[0]) | (now[1] != self._seen[1] + 1)
             self._actions = self._act(core, fresh, observations)
             self._seen, self._sample = now, {}
@@ -100,4 +100,4 @@ class Policy(ABC):
 
     @abstractmethod
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
-        """Float32 `(worlds, drones, 3)`; `fresh` worlds do not follow on from the last call."""
+        """Float32 `(worlds, drones, size)`; `fresh` worlds do not follow on from the last call."""

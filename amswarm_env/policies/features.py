@@ -13,7 +13,7 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
 from amswarm_env.scenes.rules import BOUNDS_SLACK, DRONE_ELLIPSOID, DRONE_RADIUS
 from amswarm_env.task.observations.version_0 import observation_layout
-from amswarm_env.task.steering import ACTION_SCALE
+from amswarm_env.task.versions import ACTION_SCALE
 
 __all__ = ["Features", "encode"]
 

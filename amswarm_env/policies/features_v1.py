@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from amswarm_env._types import Floats
-from amswarm_env.task.observations.observer import PARTS, Observer
+from amswarm_env.task.observations.observer import PARTS, Observer, Sizes
 from amswarm_env.task.observations.own import RADIUS_UNIT
 from amswarm_env.task.observations.surroundings import GAP_UNIT
-from amswarm_env.task.steering import TOP_SPEED
+from amswarm_env.task.versions import TOP_SPEED
 
 SLOTS = 6
 """How many drones are observed, and how many surfaces."""
 PART_NAMES = ("state", "goal", "route", "neighbours", "surfaces")  # those of the training
-OBSERVER = Observer([PARTS[name](SLOTS, SLOTS, 0) for name in PART_NAMES])
+OBSERVER = Observer([PARTS[name](Sizes(SLOTS, SLOTS, 0)) for name in PART_NAMES])
 LAYOUT, SIZE = OBSERVER.layout, OBSERVER.size
 
 _LOOK_AHEAD = 1.0  # s

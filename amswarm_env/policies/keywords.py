@@ -45,6 +45,7 @@ class ExpertKeywords(_SolverKeywords, total=False):
     max_acceleration: float
     launch_acceleration: float
     max_jerk: float
+    evade_acceleration: float
     caution: float
 
 

@@ -18,7 +18,7 @@ from amswarm_env.policies.wrappers import warn_if_changed
 from amswarm_env.task.observations.observer import Observer
 from amswarm_env.task.observations.version_0 import observation_layout, whole
 from amswarm_env.task.settings import Settings
-from amswarm_env.task.steering import ACTION_SCALE
+from amswarm_env.task.versions import ACTION_SCALE
 
 __all__ = ["LearnedPolicy", "save_weights"]
 
@@ -82,6 +82,8 @@ class LearnedPolicy(Policy):
 
 
 def _check_environment(settings: Settings, network: Network) -> None:
+    if settings.action != "velocity":
+        raise InputError(f'the learned policy gives velocities, not action="{settings.action}"')
     if network.env_version and not settings.shows_routes:
         raise InputError(
             "the learned policy's weights for version 1 need env_version=1, and "

@@ -115,4 +115,4 @@ def _custom(kind: "type[CustomPlanner]", env: Environment, settings: dict[str, A
             "class (not an instance of it) that has a method plan(situation)"
         )
     tracking = {key: settings.pop(key) for key in _TRACKING if key in settings}
-    return PlannerPolicy(env, FittedPlanner(kind, settings, core_of(env).dt), **tracking)
+    return PlannerPolicy(env, FittedPlanner(kind, settings, core_of(env).settings), **tracking)

@@ -21,7 +21,7 @@ class StraightPolicy(Policy):
         self._speed = number("speed", speed, 0, 100)
 
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
-        offset = core.goals - core.sensed_positions
+        offset = core.goals - core.sensed.positions
         distance = np.linalg.norm(offset, axis=-1, keepdims=True)
         rate = np.minimum(self._speed / (distance + 1e-12), 1 / max(_APPROACH_TIME, core.dt))
         return core.actions_for(offset * rate)
@@ -31,11 +31,11 @@ class RandomPolicy(Policy):
     """Uniform actions that follow from the episode's seed and step alone."""
 
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
-        size = core.num_drones * 3
+        size = core.num_drones * core.mode.size
         counters = core.steps.astype(np.uint64)[:, None] * np.uint64(size)
         counters = counters + np.arange(size, dtype=np.uint64)
         bits = _scramble(_scramble(core.episode_seeds[:, None] ^ np.uint64(0xAC7104)) + counters)
-        return (bits / 2.0**63 - 1.0).astype(np.float32).reshape(core.positions.shape)
+        return (bits / 2.0**63 - 1.0).astype(np.float32).reshape(core.last_actions.shape)
 
 
 def _scramble(values: Any) -> Any:

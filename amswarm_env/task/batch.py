@@ -16,6 +16,7 @@ from amswarm_env.scenes import Scene
 from amswarm_env.scenes.scene import motion_of
 from amswarm_env.task import disturbances
 from amswarm_env.task.collisions import Movement, find_collisions
+from amswarm_env.task.frames import aim
 from amswarm_env.task.lifelong import renew_goals
 from amswarm_env.task.observations.observer import Observer
 from amswarm_env.task.observations.part import Sight
@@ -45,7 +46,7 @@ class Batch:
         self.worlds = worlds = worlds.part(span)
         self._settings = settings
         self._physics = physics
-        self._scoring, self._steering = Scoring.of(settings), settings.steering
+        self._scoring, self._mode = Scoring.of(settings), settings.mode
         count, drones, ticks, _ = worlds.drones.trace.shape
         obstacles = worlds.obstacles.shape[1]
         self._drone_index = Shape.zeros(drones), new_index(drones)
@@ -57,12 +58,8 @@ class Batch:
         self._observer, self._routes = observer, routes
         self._hints = new_hints(count, drones)
         self._sight = Sight(
-            positions=worlds.sensed_positions,
-            velocities=worlds.sensed_velocities,
+            **worlds.sensed._asdict(),
             goals=worlds.goals,
-            accelerations=worlds.drones.accelerations,
-            attitudes=worlds.drones.attitudes,
-            spins=worlds.drones.spins,
             last_actions=worlds.last_actions,
             commands=worlds.commands,
             headings=worlds.headings,
@@ -120,32 +117,47 @@ class Batch:
             self._place(fixed, drawn)
         _index_worlds(which, worlds.obstacle_index, worlds.obstacles, self._scratch)
         _begin(which, worlds.drones, worlds.scores, worlds.goals, worlds.last_actions)
-        worlds.commands[which] = 0.0
+        worlds.commands[which] = self._mode.hover_command
         self._aim(which)
 
     def step(self, actions: Floats, max_cycles: int) -> None:
-        """Fly and score one step of finite `actions` (W, N, 3)."""
-        worlds, settings = self.worlds, self._settings
-        drones, scores = worlds.drones, worlds.scores
+        """Fly and score one step of finite `actions` (W, N, size)."""
+        self._command(actions)
+        self._advance()
+        self._score(max_cycles)
+        self._sense()
+
+    def _command(self, actions: Floats) -> None:
+        worlds = self.worlds
         np.minimum(np.maximum(actions, -1.0), 1.0, out=worlds.last_actions)
-        self._steering.command(worlds.last_actions, worlds.headings, worlds.commands)
-        drones.targets[:] = self._movement.origins[:] = drones.positions
-        drones.target_velocities[:] = disturbances.delayed_commands(settings, worlds)
+        self._mode.command(worlds.last_actions, worlds.headings, worlds.commands)
+        self._mode.send(disturbances.due_commands(worlds), worlds.drones)
+
+    def _advance(self) -> None:
+        drones = self.worlds.drones
+        self._movement.origins[:] = drones.positions
         self._physics.step(drones, self._obstacle_trace if self._move_obstacles() else None)
+
+    def _score(self, max_cycles: int) -> None:
+        worlds, scores = self.worlds, self.worlds.scores
         found = scores.collisions, self._first_collisions
         find_collisions(self._movement, *self._drone_index, self._scratch, *found)
         score(
             scores,
             self._scoring,
             max_cycles,
-            drones.positions,
+            worlds.drones.positions,
             worlds.goals,
             worlds.last_actions,
+            self._mode.hover_action,
             self._first_collisions,
         )
-        if settings.lifelong:
+        if self._settings.lifelong:
             self._renew_goals(self._everywhere)
-        disturbances.advance(settings, worlds)
+
+    def _sense(self) -> None:
+        """It comes last, since the frames point at goals that scoring may have renewed."""
+        disturbances.advance(self._settings, self.worlds)
         self._aim(self._everywhere)
 
     def observe(self, out: Floats, which: Bools | None = None) -> None:
@@ -184,7 +196,8 @@ class Batch:
 
     def _aim(self, which: Bools) -> None:
         worlds = self.worlds
-        self._steering.aim(which, worlds.sensed_positions, worlds.goals, worlds.headings)
+        faces_goal = self._settings.version.faces_goal
+        aim(faces_goal, which, worlds.sensed.positions, worlds.goals, worlds.headings)
 
     def _place(self, scene: Scene, which: Bools | int) -> None:
         worlds = self.worlds
@@ -246,5 +259,7 @@ def _begin(which: Bools, drones: Drones, scores: Scores, goals: Floats, actions:
             scores.arrivals[w, i] = scores.goals_reached[w, i] = 0
             for axis in range(3):
                 drones.velocities[w, i, axis] = drones.accelerations[w, i, axis] = 0.0
-                drones.attitudes[w, i, axis] = drones.spins[w, i, axis] = actions[w, i, axis] = 0.0
+                drones.attitudes[w, i, axis] = drones.spins[w, i, axis] = 0.0
+            for item in range(actions.shape[2]):
+                actions[w, i, item] = 0.0
             drones.attitudes[w, i, 3] = 1.0

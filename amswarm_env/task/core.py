@@ -15,6 +15,7 @@ from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.rules import BOUNDS_SLACK
 from amswarm_env.task.batch import Batch
+from amswarm_env.task.disturbances import parameters
 from amswarm_env.task.functions import SceneSource, WorldState, own_observations, own_rewards
 from amswarm_env.task.observations.observer import EXTRA_LIMIT, Observer
 from amswarm_env.task.outcomes import change_goals, report, seconds
@@ -59,8 +60,7 @@ class Core:
     accelerations = _view("worlds.drones.accelerations")
     attitudes = _view("worlds.drones.attitudes")
     spins = _view("worlds.drones.spins")
-    sensed_positions = _view("worlds.sensed_positions")
-    sensed_velocities = _view("worlds.sensed_velocities")
+    sensed = _view("worlds.sensed")
     last_actions = _view("worlds.last_actions")
     headings = _view("worlds.headings")
     commands = _view("worlds.commands")
@@ -75,7 +75,7 @@ class Core:
     scores = _view("worlds.scores")
     dt = _view("settings.dt")
     physics_name = _view("settings.physics")
-    action_delay = _view("settings.action_delay")
+    mode = _view("settings.mode")
 
     def __init__(
         self, settings: Settings, num_worlds: int = 1, threads: int = 1, *, any_size: bool = False
@@ -84,7 +84,6 @@ class Core:
         self.settings = settings
         self.num_worlds = num_worlds
         self.max_cycles = settings.max_cycles
-        self.steering = settings.steering
         self.observer = Observer(settings.parts)
         self._any_size, self._threads = any_size, Threads(threads)
         count = min(threads, num_worlds) if back_end(settings.physics).batched else num_worlds
@@ -140,7 +139,7 @@ class Core:
             _reset(batch, which, scenes)
 
     def step(self, actions: Floats, restart: Bools | None = None) -> Floats:
-        """Fly one step of finite `actions` (W, N, 3) in every world, and return the observations.
+        """Fly one step of finite `actions` (W, N, size) in every world. Returns the observations.
 
         The worlds `restart` (W,), whose episodes are over, begin their next ones instead.
         """
@@ -196,15 +195,19 @@ class Core:
 
     def to_actions(self, waypoints: Floats) -> Floats:
         """The float32 actions that head for `waypoints` (W, N, 3), and come to rest there."""
-        return self.steering.to_actions(waypoints - self.sensed_positions, self.headings)
+        return self.mode.to_actions(waypoints - self.sensed.positions, self.worlds.controls)
 
     def to_waypoints(self, actions: Floats) -> Floats:
         """The inverse of `to_actions`."""
-        return self.sensed_positions + self.steering.to_offsets(actions, self.headings)
+        return self.sensed.positions + self.mode.to_offsets(actions, self.worlds.controls)
 
     def actions_for(self, velocities: Floats) -> Floats:
-        """See `Steering.actions_for`."""
-        return self.steering.actions_for(velocities, self.headings, self.commands)
+        """See `ActionMode.actions_for`."""
+        return self.mode.actions_for(velocities, self.worlds.controls)
+
+    def parameters(self) -> dict[str, np.ndarray]:
+        """What was drawn for the present episodes, in new arrays."""
+        return parameters(self.settings, self.worlds)
 
     def report(self) -> dict[str, np.ndarray]:
         """The infos, in new arrays."""
@@ -238,6 +241,7 @@ class Core:
             headings=self.headings.copy(),
             bounds=self.bounds.copy(),
             time=seconds(self.steps, self.dt),
+            parameters=self.parameters(),
         )
 
     def _next_scenes(
@@ -280,7 +284,11 @@ class Core:
             self._bind()
 
     def _check_size(self, drones: int, obstacles: int) -> None:
-        most = 12 * MAX_BODIES // max(self.settings.model.ticks, self.action_delay, 12)
+        most = (
+            12
+            * MAX_BODIES
+            // max(self.settings.model.ticks, self.settings.most("action_delay"), 12)
+        )
         if self.num_worlds * (drones + obstacles) > most:
             raise InputError(
                 f"{self.num_worlds:,} worlds of {drones:,} drones and {obstacles:,} obstacles "

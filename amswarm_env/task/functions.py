@@ -1,8 +1,8 @@
 """The user's own functions for scenes, rewards and observations, and what they are given."""
 
 import reprlib
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from amswarm_env._io.checks import InputError, array
 from amswarm_env._types import Floats, Ints
 from amswarm_env.scenes import Scene
-from amswarm_env.task.steering import turned
+from amswarm_env.task.frames import turned
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,7 +25,7 @@ class WorldState:
         positions: (W, N, 3)
         velocities: (W, N, 3)
         goals: (W, N, 3)
-        actions: (W, N, 3), the last ones; zero after a reset.
+        actions: (W, N, size), the last ones; zero after a reset.
         distances: (W, N), to the goals.
         collisions: (W, N), the code of each drone's first collision in the last step, or 0.
         arrivals: (W, N), 1 for a drone that came within 0.2 m of its goal in the last step.
@@ -33,6 +33,7 @@ class WorldState:
         headings: (W, N, 2), the x axis of each drone's frame.
         bounds: (W, 2, 3), the low and high corner of each room.
         time: (W,), since the reset.
+        parameters: What was drawn for each episode, as in `vector_env`'s `parameters`.
     """
 
     positions: Floats
@@ -46,6 +47,7 @@ class WorldState:
     headings: Floats
     bounds: Floats
     time: Floats
+    parameters: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def to_frame(self, vectors: ArrayLike) -> Floats:
         """`vectors` (W, N, 3) of the world frame, in the frame of each drone's observation."""

@@ -90,14 +90,15 @@ def score(
     positions: Floats,
     goals: Floats,
     actions: Floats,
+    hover_action: Floats,
     first_collisions: Ints,
 ) -> None:
     """Count a step whose `scores.collisions` and `first_collisions` (W,) are known.
 
     reward = progress (d_before - d) + arrival (arrived - arrived_before) + success [the swarm
-    succeeds now] - collision [it collides] - effort |action|^2. Arrival is taken back on
-    leaving, so that neither lingering nor circling at the goal pays. A lifelong episode has no
-    last goal: it succeeds, with no bonus, by lasting to its end without a collision.
+    succeeds now] - collision [it collides] - effort |action - hover_action|^2. Arrival is taken
+    back on leaving, so that neither lingering nor circling at the goal pays. A lifelong episode
+    has no last goal: it succeeds, with no bonus, by lasting to its end without a collision.
     """
     steps, outcomes, outcome_steps, crashes, terminated, truncated = scores[:6]
     distances, rewards, collisions, collided, arrivals, goals_reached = scores[6:]
@@ -107,8 +108,10 @@ def score(
         for i in range(distances.shape[1]):
             before, now = distances[w, i], distance_to_goal(positions, goals, w, i)
             hit = collisions[w, i] != NONE
-            x, y, z = actions[w, i, 0], actions[w, i, 1], actions[w, i, 2]
-            reward = scoring.progress * (before - now) - scoring.effort * (x * x + y * y + z * z)
+            effort = 0.0
+            for item in range(len(hover_action)):
+                effort += (actions[w, i, item] - hover_action[item]) ** 2
+            reward = scoring.progress * (before - now) - scoring.effort * effort
             arrival = int(now <= GOAL_TOLERANCE) - int(before <= GOAL_TOLERANCE)
             reward += scoring.arrival * arrival
             arrivals[w, i] = (arrival > 0) & (not over)

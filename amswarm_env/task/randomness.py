@@ -16,6 +16,7 @@ from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.scenes.sampling import mix, uniform
 
 BUILD, GUSTS, POSITION_NOISE, VELOCITY_NOISE, GOALS = range(5)
+CONDITIONS, FIGURES, ACCELERATION_NOISE, ATTITUDE_NOISE, SPIN_NOISE = range(5, 10)
 _PURPOSES = 16  # room for more, without changing the draws of these
 
 

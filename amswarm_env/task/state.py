@@ -20,7 +20,7 @@ def global_state(core: Core, world: int) -> Floats:
     shapes = core.obstacles[world]
     parts = [np.concatenate([array[world] for array in per_drone], axis=1), cylinder_rows(shapes)]
     parts += [core.bounds[world], seconds(core.steps[world], core.dt)]
-    if core.settings.env_version:
+    if core.settings.version.has_parts:
         parts += [core.drone_sizes[world], box_corners(shapes)]
     return np.clip(np.concatenate(parts, axis=None), -_LIMIT, _LIMIT).astype(np.float32)
 

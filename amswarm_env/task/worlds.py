@@ -9,14 +9,39 @@ from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.index import Node, nodes_for
 from amswarm_env.geometry.shape import Shape
 from amswarm_env.physics.protocol import Drones
+from amswarm_env.task.actions.mode import Controls
 from amswarm_env.task.outcomes import Scores
 from amswarm_env.task.settings import Settings
+
+
+class Sensed(NamedTuple):
+    """What the drones sense of `Drones`. Without noise, an array is the true one itself."""
+
+    positions: Floats
+    velocities: Floats
+    accelerations: Floats
+    attitudes: Floats
+    spins: Floats
+
+
+class Conditions(NamedTuple):
+    """Each world's value of the settings that `ranges` can draw: (W,), and (W, 3) for the wind."""
+
+    wind: Floats
+    gusts: Floats
+    position_noise: Floats
+    velocity_noise: Floats
+    action_delay: Ints
+    mass_variation: Floats
+    thrust_variation: Floats
 
 
 class Worlds(NamedTuple):
     """W worlds of N drones and at most M obstacles. The first axis is always the world."""
 
     drones: Drones
+    sensed: Sensed
+    conditions: Conditions
     scores: Scores
     goals: Floats
     """(W, N, 3)"""
@@ -35,17 +60,13 @@ class Worlds(NamedTuple):
     moving: Bools
     """(W,) whether any obstacle moves."""
     last_actions: Floats
-    """(W, N, 3)"""
+    """(W, N, size)"""
     headings: Floats
     """(W, N, 2) the x axis of the frame of each drone's observation and next action."""
     commands: Floats
-    """(W, N, 3) the velocity that the last action commanded, in the world frame."""
-    waiting_commands: Floats
-    """(W, delay, N, 3), oldest first."""
-    sensed_positions: Floats
-    """(W, N, 3)"""
-    sensed_velocities: Floats
-    """(W, N, 3)"""
+    """(W, N, width) what the action mode made of the last action."""
+    past_commands: Floats
+    """(W, most delay + 1, N, width), newest first. It is empty if no world has a delay."""
     streams: Ints
     """(W,) the state of each world's generator."""
     episode_seeds: Ints
@@ -55,13 +76,19 @@ class Worlds(NamedTuple):
 
     @classmethod
     def allocate(cls, settings: Settings, worlds: int, drones: int, obstacles: int) -> Self:
-        """Empty worlds. Without noise, what is sensed is the true array itself."""
-        bodies = Drones.allocate(worlds, drones, settings.model.ticks)
-        shape = (worlds, drones, 3)
+        """Empty worlds."""
+        bodies, mode = Drones.allocate(worlds, drones, settings.model.ticks), settings.mode
+        noisy = ["position_noise" in settings.in_use, "velocity_noise" in settings.in_use]
+        noisy += 3 * [settings.noisy_attitude]
+        sensed = (a.copy() if own else a for a, own in zip(bodies, noisy, strict=False))
+        constants = (np.array([getattr(settings, name)] * worlds) for name in Conditions._fields)
+        delay, width = settings.most("action_delay"), len(mode.hover_command)
         return cls(
             drones=bodies,
+            sensed=Sensed(*sensed),
+            conditions=Conditions(*constants),
             scores=Scores.allocate(worlds, drones),
-            goals=np.zeros(shape),
+            goals=np.zeros((worlds, drones, 3)),
             goal_heights=np.zeros((worlds, 2)),
             bounds=np.zeros((worlds, 2, 3)),
             drone_sizes=np.zeros((worlds, 3)),
@@ -69,16 +96,21 @@ class Worlds(NamedTuple):
             obstacle_index=Node.zero_rows(worlds, nodes_for(obstacles)),
             scenes=np.full(worlds, None),
             moving=np.zeros(worlds, bool),
-            last_actions=np.zeros(shape),
+            last_actions=np.zeros((worlds, drones, mode.size)),
             headings=np.zeros((worlds, drones, 2)),
-            commands=np.zeros(shape),
-            waiting_commands=np.zeros((worlds, settings.action_delay, drones, 3)),
-            sensed_positions=np.zeros(shape) if settings.position_noise else bodies.positions,
-            sensed_velocities=np.zeros(shape) if settings.velocity_noise else bodies.velocities,
+            commands=np.zeros((worlds, drones, width)),
+            past_commands=np.zeros((worlds, delay + 1 if delay else 0, drones, width)),
             streams=np.zeros(worlds, np.uint64),
             episode_seeds=np.zeros(worlds, np.uint64),
             episodes=np.zeros(worlds, np.int64),
         )
+
+    @property
+    def controls(self) -> Controls:
+        """What an action mode reads."""
+        actions = self.last_actions, self.commands, self.past_commands, self.conditions.action_delay
+        sensed = self.sensed
+        return Controls(self.headings, *actions, sensed.velocities, sensed.attitudes, sensed.spins)
 
     def with_room_for(self, obstacles: int) -> Self:
         """The same worlds, with this many slots for obstacles. Those in use must fit."""

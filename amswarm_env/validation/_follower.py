@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import correlate1d
@@ -11,18 +12,16 @@ from amswarm_env._io.checks import InputError, choice, known_keys
 from amswarm_env._types import Floats
 from amswarm_env.geometry.shape import Shape
 from amswarm_env.physics import PHYSICS_NAMES, back_end
-from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics.crazyflie import GRAVITY
-from amswarm_env.physics.pid import MAX_HORIZONTAL
+from amswarm_env.physics.airframe import CF2X, GRAVITY
+from amswarm_env.physics.limiter import MAX_HORIZONTAL
 from amswarm_env.physics.protocol import Drones, Model
+from amswarm_env.physics.response import Response
 from amswarm_env.validation.paths import RATE, last_derivatives
 
 EFFECTS = ("drag", "ground_effect", "downwash")
 
 # Ticks, for each derivative: long enough that noise, corners and 10 Hz rows shake no drone.
 _WINDOWS = {1: 49, 2: 49, 3: 73}
-# In s: the attitude loop's time constant (its error is 2 sin(angle)), and a tick of delay.
-_ATTITUDE_LAG = cf.ATTITUDE_D[0] / (2 * cf.ATTITUDE_P[0]) + 1 / RATE
 _NO_ROOM = np.array([[[-1.0] * 3, [1.0] * 3]])  # back ends use it only to size obstacles
 
 
@@ -47,23 +46,16 @@ def follow(targets: Floats, physics: str, effects: Collection[str]) -> Flown:
             raise InputError("ideal physics has no effects; choose another physics")
         velocities = _derivative(targets, 1)
         return Flown(targets, _norm(velocities), _thrust(_derivative(targets, 2)))
-    switches = {effect: effect in effects for effect in EFFECTS}
+    switches: dict[str, Any] = {effect: effect in effects for effect in EFFECTS}
     # The launch limit tames RL actions; a Crazyflie that follows a trajectory has none.
     model = Model(dt=1 / RATE, ticks=1, launch_acceleration=MAX_HORIZONTAL)._replace(**switches)
-    return _simulate(targets, _target_velocities(targets), physics, model)
+    return _simulate(targets, _target_velocities(targets, model), physics, model)
 
 
-def _target_velocities(targets: Floats) -> Floats:
-    """The path's velocity, plus feed-forward of the force that the path needs.
-
-    The PID asks for F = P e + D (v_target - v) + m g and has no input for acceleration, but
-    adding m a / D to v_target adds m a to F. Sideways force comes from tilting, which lags,
-    so there a is led by the jerk: a + lag j. A Crazyflie's follower has both feed-forwards.
-    """
-    velocity = _derivative(targets, 1)
-    needed = _derivative(targets, 2) + _damping(velocity)
-    needed[..., :2] += _ATTITUDE_LAG * _derivative(targets, 3)[..., :2]
-    return velocity + cf.MASS * needed / cf.POSITION_D
+def _target_velocities(targets: Floats, model: Model) -> Floats:
+    """The path's velocity, plus feed-forward of the force that the path needs."""
+    velocity, acceleration, jerk = (_derivative(targets, order) for order in (1, 2, 3))
+    return Response.of(model).command_for(velocity, acceleration + _damping(velocity), jerk)
 
 
 def _simulate(targets: Floats, target_velocities: Floats, physics: str, model: Model) -> Flown:
@@ -102,7 +94,7 @@ def _derivative(values: Floats, order: int) -> Floats:
 
 
 def _damping(velocity: Floats) -> Floats:
-    return cf.DAMPING * (1 + _norm(velocity)[..., None]) * velocity
+    return CF2X.damping * (1 + _norm(velocity)[..., None]) * velocity
 
 
 def _thrust(acceleration: Floats) -> Floats:

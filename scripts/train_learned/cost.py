@@ -15,7 +15,7 @@ from amswarm_env._types import Floats
 from amswarm_env.policies.features import STEP
 from amswarm_env.policies.features_v1 import LAYOUT, Bodies, bodies, dot, turn
 from amswarm_env.scenes.rules import BOUNDS_SLACK
-from amswarm_env.task.steering import TOP_SPEED
+from amswarm_env.task.versions import TOP_SPEED
 
 HORIZON = 16
 """The steps after an action that count for it."""

@@ -28,7 +28,7 @@ from amswarm_env.envs import OUTCOMES
 from amswarm_env.policies.features_v1 import LAYOUT, SIZE, Features, encode, turn
 from amswarm_env.policies.learned_network import read_weights, save_weights
 from amswarm_env.task.core import Core
-from amswarm_env.task.steering import TOP_SPEED
+from amswarm_env.task.versions import TOP_SPEED
 
 STEPS = 12  # flown in each round
 BATCH = 2048

@@ -13,7 +13,7 @@ import amswarm_env
 from amswarm_env import InputError, Scene
 from amswarm_env.physics import upstream
 from amswarm_env.physics.bullet_client import pybullet
-from amswarm_env.physics.forces import downwash
+from amswarm_env.physics.wake import downwash
 from amswarm_env.scenes import Box, Obstacle, level
 
 ROOM = [[-3, -3, 0], [3, 3, 3]]
@@ -138,18 +138,20 @@ def upstream_downwash(aside, drop):
 @settings(derandomize=True, deadline=None)
 @given(st.floats(0, 0.5), st.floats(0.4, 5).filter(lambda drop: abs(drop - 0.6875) > 1e-6))
 def test_downwash_is_upstreams_well_below(aside, drop):
-    assert downwash(aside**2, drop) == pytest.approx(upstream_downwash(aside, drop), abs=1e-13)
+    assert downwash(False, aside**2, drop) == pytest.approx(
+        upstream_downwash(aside, drop), abs=1e-13
+    )
 
 
 @settings(derandomize=True, deadline=None)
 @given(st.floats(0, 1), st.floats(-1, 1) | st.sampled_from([0.0, 1e-300, 0.6875]))
 def test_downwash_is_bounded_everywhere(aside, drop):
-    assert 0 <= downwash(aside**2, drop) <= upstream_downwash(0, 0.4) + 1e-12 < 0.48
+    assert 0 <= downwash(False, aside**2, drop) <= upstream_downwash(0, 0.4) + 1e-12 < 0.48
 
 
 def test_downwash_is_continuous_where_it_changes_form():
-    assert downwash(0.0, 0.4 - 1e-9) == pytest.approx(upstream_downwash(0, 0.4))
-    assert downwash(0.0, 1e-9) == pytest.approx(0)
+    assert downwash(False, 0.0, 0.4 - 1e-9) == pytest.approx(upstream_downwash(0, 0.4))
+    assert downwash(False, 0.0, 1e-9) == pytest.approx(0)
 
 
 @pytest.mark.parametrize("drop", [0.0, 1e-3, 0.3])

@@ -7,18 +7,18 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import amswarm_env
-from amswarm_env.physics.pid import safe_velocity
+from amswarm_env.physics import limiter
+from amswarm_env.physics.airframe import CF2X
 
 ZERO, UP = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
-GAINS = np.array([0.2, 0.2, 0.5]) / 0.027  # m/s^2 for each m/s of velocity error
+WEIGHT = np.array([0.0, 0.0, 9.8])
 ENDLESS = {"terminate_on_collision": False, "terminate_on_success": False, "max_cycles": 1000}
 
 
 def limited(acceleration, *, velocity=ZERO, spin=ZERO, launch=7.5):
     """What the PID is left asking for, in m/s^2, when it would have asked for `acceleration`."""
-    target = tuple(velocity + np.array(acceleration) / GAINS)
-    safe = safe_velocity(ZERO, ZERO, velocity, target, UP, spin, launch)
-    return GAINS * np.subtract(safe, velocity)
+    limits = limiter.Limiter.of(CF2X, launch)
+    return limiter.limited(limits, WEIGHT + acceleration, velocity, UP, spin) - WEIGHT
 
 
 def tilt(attitudes):

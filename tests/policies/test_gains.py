@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from amswarm_env.policies.tracking import gains
+from amswarm_env.policies.tracking import closed_loop, gains
 from amswarm_env.task.settings import Settings
 
 
@@ -21,7 +21,7 @@ def test_the_gain_is_the_one_that_a_kalman_filter_settles_on(keywords):
     noisy = "position_noise" in keywords
     process = np.diag(np.square(gains._CALM_MODEL_ERROR if noisy else gains._MODEL_ERROR))
     sensing = np.diag(np.square([settings.position_noise, settings.velocity_noise, 0.0]))
-    for axis in gains.axis_gains(settings):
+    for axis in gains.axis_gains(closed_loop.suited_plant(settings)):
         transition, covariance = axis["model"][:, : gains.STATES], process
         for _ in range(4000 if noisy else 1000):
             covariance = transition @ covariance @ transition.T + process

@@ -19,7 +19,7 @@ DOCS = Path(__file__).parents[2] / "docs" / "versions.md"
 
 def expected_parts(env, i, action, near_drones, near_obstacles):
     core, scene = env.core, env.scene
-    p, v = core.sensed_positions[0], core.sensed_velocities[0]
+    p, v = core.sensed.positions[0], core.sensed.velocities[0]
     parts = {
         "velocity": v[i],
         "acceleration": core.accelerations[0, i],

@@ -157,10 +157,10 @@ def hovering(steps, **options):
 
 def test_noise_has_its_spread_and_leaves_the_truth_alone():
     calm, noisy = hovering(1).core, hovering(1, position_noise=0.02, velocity_noise=0.1).core
-    assert calm.sensed_positions is calm.positions
+    assert calm.sensed.positions is calm.positions
     assert np.array_equal(noisy.positions, calm.positions)
-    errors = np.array([(noisy.sensed_positions - noisy.positions).ravel() / 0.02,
-                       (noisy.sensed_velocities - noisy.velocities).ravel() / 0.1])  # fmt: skip
+    errors = np.array([(noisy.sensed.positions - noisy.positions).ravel() / 0.02,
+                       (noisy.sensed.velocities - noisy.velocities).ravel() / 0.1])  # fmt: skip
     assert np.cov(errors) == pytest.approx(np.eye(2), abs=0.05)
     assert errors.mean() == pytest.approx(0, abs=0.03)
     assert (np.abs(errors) > 2).mean() == pytest.approx(0.0455, abs=0.006)
@@ -187,7 +187,7 @@ def test_flying_with_the_wind_feels_no_drag():
 
 def test_heavy_and_weak_drones_sink():
     core = hovering(1, mass_variation=0.2, thrust_variation=0.1).core
-    mass, thrust = core.worlds.drones.scales.reshape(-1, 2).T
+    mass, thrust = core.worlds.drones.scales[..., :2].reshape(-1, 2).T
     assert [mass.min(), mass.max(), thrust.min(), thrust.max()] == pytest.approx(
         [0.8, 1.2, 0.9, 1.1], abs=0.002
     )

@@ -4,7 +4,7 @@ from amswarm_env._compile.jit import compiled, inlined
 from amswarm_env._compile.records import Records
 from amswarm_env._compile.simd import WIDTH, any_less, load, splat, total
 from amswarm_env._types import Ints
-from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.airframe import GRAVITY
 from amswarm_env.planners.am.records import Body, Problem, Work
 from amswarm_env.planners.am.residuals import (
     barrier,

@@ -9,7 +9,7 @@ import numpy as np
 from amswarm_env._compile.records import Records
 from amswarm_env._compile.simd import WIDTH
 from amswarm_env._types import Floats
-from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.airframe import GRAVITY
 from amswarm_env.planners.am.records import SAMPLES, Modes, Problem
 from amswarm_env.planners.bernstein import basis
 from amswarm_env.planners.settings import ProblemSettings, SolverSettings, axiswise_limits

@@ -22,7 +22,7 @@ from amswarm_env._compile.simd import (
 from amswarm_env._types import Floats
 from amswarm_env.geometry.shape import Shape, segment_gap, surface
 from amswarm_env.geometry.vectors import column_of
-from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.airframe import GRAVITY
 from amswarm_env.planners.am.conflicts import standing_near
 from amswarm_env.planners.am.residuals import offset, sample, squared
 from amswarm_env.planners.am.tracks import nearby

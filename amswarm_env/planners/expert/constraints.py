@@ -19,7 +19,7 @@ from amswarm_env._compile.simd import (
     where_less,
 )
 from amswarm_env._types import Ints
-from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.airframe import GRAVITY
 from amswarm_env.physics.protocol import LAUNCH_SPEED
 from amswarm_env.planners.am.residuals import (
     Vectors,

@@ -34,6 +34,8 @@ class ExpertSettings(SolverSettings):
     """What the drones may be asked for from rest, sideways or downwards, in m/s^2."""
     max_jerk: float = 12.0
     """In m/s^3. The attitude loop falls behind a plan with much more."""
+    evade_acceleration: float = 7.0
+    """In m/s^2, for a drone that is in danger. The limits on jerk and thrust then scale with it."""
     caution: float = 0.55
     """Extra room that a moving cylinder gets in case it turns, metres."""
 
@@ -44,6 +46,7 @@ class ExpertSettings(SolverSettings):
         self._require(number, "path_weight", 0, 1e9)
         self._require(number, "max_acceleration", 0.5, 100)
         self._require(number, "launch_acceleration", 0.5, 100)
+        self._require(number, "evade_acceleration", 0.5, 100)
         self._require(number, "max_jerk", 1, 1e4)
         self._require(number, "caution", 0, 10)
         self._require(number, "obstacle_margin", 0.01, 10)

@@ -42,13 +42,14 @@ def build_styles(settings: ExpertSettings) -> tuple[Records[ExpertProblem], Reco
     firm = dataclasses.replace(
         cruise, smoothness_weight=max(settings.smoothness_weight / 100, 1e-6)
     )
+    vigour = settings.evade_acceleration / ExpertSettings.evade_acceleration
     evade = dataclasses.replace(
         cruise,
         goal_weight=100.0,
         path_weight=100.0,
         smoothness_order=4,
         smoothness_weight=1e-3,
-        max_thrust=max(cruise.max_thrust, 1.75),
+        max_thrust=max(cruise.max_thrust, 1 + 0.75 * vigour),
         penalty=300.0,
         penalty_growth=1.3,
         max_penalty=3e5,
@@ -63,8 +64,8 @@ def build_styles(settings: ExpertSettings) -> tuple[Records[ExpertProblem], Reco
         "slack": 1 / _LIMIT_SHARE - 1,
     }
     lenient = strict | {
-        "max_acceleration": max(strict["max_acceleration"], 7.0),
-        "max_jerk": max(strict["max_jerk"], 30.0),
+        "max_acceleration": max(strict["max_acceleration"], settings.evade_acceleration),
+        "max_jerk": max(strict["max_jerk"], 30.0 * vigour),
         "max_fall": max(strict["max_fall"], 2.5),
         # Without multipliers the solver is a penalty method, which settles on a compromise
         # when the constraints cannot all be met.

@@ -12,7 +12,7 @@ import numpy as np
 
 from amswarm_env._compile.simd import WIDTH
 from amswarm_env._types import Floats
-from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.airframe import GRAVITY
 from amswarm_env.planners.baseline import UNKNOWNS, import_solver, whitened_problem
 from amswarm_env.planners.nlp.settings import NLPSettings
 

@@ -15,7 +15,9 @@ from amswarm_env.planners.base import Memory, Planner, Snapshot
 from amswarm_env.planners.bernstein import basis
 from amswarm_env.planners.custom import CustomPlanner, Paths, Situation
 from amswarm_env.planners.trajectories import Trajectories
+from amswarm_env.policies.tracking.closed_loop import suited_plant
 from amswarm_env.policies.tracking.records import PREVIEW
+from amswarm_env.task.settings import Settings
 
 _DEGREE = 10
 _SAMPLES = 57
@@ -38,14 +40,17 @@ class FittedPlanner(Planner):
     The fit is exact now and one step ahead, so tracking is measured against the user's own path.
     """
 
-    def __init__(self, kind: type[CustomPlanner], settings: Mapping[str, Any], step: float) -> None:
+    def __init__(
+        self, kind: type[CustomPlanner], settings: Mapping[str, Any], env: Settings
+    ) -> None:
         if issubclass(kind, Planner):
             raise InputError(f'{kind.__name__} is built in; give its name, such as "expert"')
         try:
             inspect.signature(kind).bind(**settings)
         except TypeError as error:
             raise InputError(f"{kind.__name__} cannot be made from its settings: {error}") from None
-        super().__init__(_DEGREE, max(_SHORTEST_WINDOW, (PREVIEW + 1) * step), step)
+        step, preview = env.dt, PREVIEW * suited_plant(env).spacing
+        super().__init__(_DEGREE, max(_SHORTEST_WINDOW, preview + step), step)
         self._kind, self._settings = kind, dict(settings)
         self._missions: dict[int, _Mission] = {}
         self._times = np.r_[0.0, step, np.linspace(0, self.duration, _SAMPLES)]

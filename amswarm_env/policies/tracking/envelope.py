@@ -1,8 +1,4 @@
-"""The expert's limits and margins in a given environment, and whether its invariant holds there.
-
-The figures are measured: `benchmarks/expert_trials.py` flies them, and a property-based test
-looks for a collision that came without a warning.
-"""
+"""The expert's limits and margins in a given environment, and whether its invariant holds there."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping
@@ -10,70 +6,76 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env.physics import crazyflie as cf
+from amswarm_env._types import Floats
+from amswarm_env.physics.limiter import MAX_HORIZONTAL, Limiter
 from amswarm_env.planners import ExpertSettings
 from amswarm_env.planners.expert.check import CHECKED_SHARE
+from amswarm_env.policies.tracking.closed_loop import suited_plant
 from amswarm_env.policies.tracking.gains import position_uncertainty
 from amswarm_env.policies.tracking.records import DRIFT
+from amswarm_env.policies.tracking.strays import authority, strays
 from amswarm_env.task.settings import Settings
 
 _SPEED_SHARE = 0.85
 """Of what an action can ask for. The tracker needs the rest to lead the plan."""
+_ACCELERATION_SHARE = 0.6
+"""Of the drone's authority. The rest is for drag, for leading the tilt, and for feedback."""
+_LEAST_ACCELERATION = 0.5  # m/s^2
 _SHORT_STEP = 0.15
 """Seconds. With a longer step, one command must last so long that plans have to be gentler."""
 _ALLOWANCE = 0.012, 0.03
 """The tracking error, in metres, that the default margins allow for: at drones and at obstacles."""
+_MOST_STRAY = 0.04
+"""Margins widen for at most this error, in metres. Wider ones would close the gaps of a forest."""
 _SIGMAS, _MOST_FOR_NOISE = 2.5, 0.04
 """Margins widen by this many deviations of the estimated position, up to this many metres."""
-_STEPS = (1 / 30, 0.5)
-_MOST_DELAY = 0.3  # s
+_UNBOUNDED = ("gusts", "position_noise", "velocity_noise")
+"""They are normally distributed, so no margin rules out a collision."""
 
 
 def suited_settings(env: Settings, given: Mapping[str, Any]) -> ExpertSettings:
     """The expert's settings for `env`. Those that are `given` stay as they are."""
     usual, own = ExpertSettings(), ExpertSettings(**given)
-    acceleration = max(usual.max_acceleration * min(_SHORT_STEP / env.dt, 1) ** 1.15, 0.5)
-    stray = _stray(env, min(acceleration, own.max_acceleration))
-    for_drones, for_obstacles = np.maximum(np.subtract(stray, _ALLOWANCE), 0) / CHECKED_SHARE
-    for_noise = min(_SIGMAS * position_uncertainty(env), _MOST_FOR_NOISE)
+    limiter = Limiter(*env.mode.response.limiter)
+    acceleration = min(usual.max_acceleration, _ACCELERATION_SHARE * authority(env))
+    acceleration = max(acceleration * min(_SHORT_STEP / env.dt, 1) ** 1.15, _LEAST_ACCELERATION)
+    speed = min(usual.max_speed, _SPEED_SHARE * env.mode.top_speed)
+    stray = _allowed_stray(env, min(acceleration, own.max_acceleration), speed)
+    for_drones = np.maximum(stray[[0, 0, 1]] - _ALLOWANCE[0], 0) / CHECKED_SHARE
+    for_obstacles = max(stray.max() - _ALLOWANCE[1], 0) / CHECKED_SHARE
+    for_noise = min(_SIGMAS * position_uncertainty(suited_plant(env)), _MOST_FOR_NOISE)
     suited: dict[str, Any] = {
-        "max_speed": min(usual.max_speed, _SPEED_SHARE * env.steering.top_speed),
+        "max_speed": speed,
         "max_acceleration": acceleration,
         "max_jerk": usual.max_jerk * acceleration / usual.max_acceleration,
-        "horizon": usual.horizon
-        + 8 * (env.dt > 2 * _SHORT_STEP),  # gentle plans need longer to stop
-        "launch_acceleration": env.launch_acceleration,
-        "ellipsoid": tuple(np.add(usual.ellipsoid, 2 * (for_drones + for_noise)).tolist()),
+        # Gentle plans need longer to stop.
+        "horizon": usual.horizon + 8 * (env.dt > 2 * _SHORT_STEP),
+        "launch_acceleration": limiter.launch,
+        "evade_acceleration": usual.evade_acceleration * (limiter.horizontal / MAX_HORIZONTAL),
+        "ellipsoid": tuple((usual.ellipsoid + 2 * (for_drones + for_noise)).tolist()),
         "obstacle_margin": usual.obstacle_margin + float(for_obstacles) + 0.8 * for_noise,
     }
     return dataclasses.replace(own, **{key: suited[key] for key in suited if key not in given})
 
 
-def _stray(env: Settings, acceleration: float) -> float:
-    """How far a drone gets from its plan between two actions, in metres."""
-    if env.physics == "ideal":  # it flies the chord
-        return acceleration * env.dt**2 / 8
-    # A step's whole change of speed is asked for at once, which may pass the launch limit.
-    asked = min(acceleration, env.launch_acceleration) * env.dt * cf.POSITION_D[0] / cf.MASS
-    return (0.12 * acceleration + 0.04 * max(asked / env.launch_acceleration - 1.3, 0)) * env.dt**2
-
-
 def suited_drift(env: Settings, settings: ExpertSettings) -> float:
     """A drone that strays as far as expected must not count as thrown off its plan."""
-    expected = 3 * max(_stray(env, settings.max_acceleration) - _ALLOWANCE[0], 0)
-    return DRIFT + expected + 5 * position_uncertainty(env)
+    stray = _allowed_stray(env, settings.max_acceleration, settings.max_speed).max()
+    expected = 3 * max(float(stray) - _ALLOWANCE[0], 0)
+    return DRIFT + expected + 5 * position_uncertainty(suited_plant(env))
+
+
+def _allowed_stray(env: Settings, acceleration: float, speed: float) -> Floats:
+    return np.minimum(sum(strays(env, acceleration, speed).values()), _MOST_STRAY)
 
 
 def doubts(env: Settings, settings: ExpertSettings, drift: float) -> Iterator[str]:
     """Whatever puts the expert outside its guarantee, in words."""
-    absorbed = () if env.dt > 0.1 or env.action_delay else ("drag", "ground_effect")
-    yield from (name for name in env.forces if name not in absorbed)
-    yield from (name for name in ("position_noise", "velocity_noise") if getattr(env, name))
-    if env.physics != "ideal" and not _STEPS[0] - 1e-9 <= env.dt <= _STEPS[1]:
-        yield f"dt={env.dt:.3g} (it holds from 1/30 to {_STEPS[1]} s)"
-    if env.action_delay * env.dt > _MOST_DELAY + 1e-9:
-        yield f"action_delay={env.action_delay} (it holds up to {_MOST_DELAY} s)"
+    yield from (name for name in _UNBOUNDED if name in env.in_use)
     suited = suited_settings(env, {})
+    yield from _too_far(strays(env, suited.max_acceleration, suited.max_speed))
+    if (left := authority(env)) < _LEAST_ACCELERATION / _ACCELERATION_SHARE:
+        yield f"a drone that has only {max(left, 0):.1f} m/s^2 left to steer with"
     for name in ("max_speed", "max_acceleration", "max_jerk", "launch_acceleration", "sample_time"):
         own, most = getattr(settings, name), getattr(suited, name)
         if own > most + 1e-9:
@@ -86,3 +88,15 @@ def doubts(env: Settings, settings: ExpertSettings, drift: float) -> Iterator[st
     ):
         if np.less(own, np.subtract(least, 1e-9)).any():
             yield f"{name}={own} (it holds from {np.round(least, 3).tolist()} here)"
+
+
+def _too_far(causes: Mapping[str, Floats]) -> Iterator[str]:
+    """The causes that matter, if together they push a drone further than any margin allows."""
+    loop, *_ = causes
+    total = np.max(sum(causes.values()))
+    if np.isinf(causes[loop]).any():
+        yield f"{loop} (the tracker may not hold a drone steady)"
+    elif total > _MOST_STRAY:
+        largest = max(size.max() for size in causes.values())
+        names = " and ".join(name for name, size in causes.items() if size.max() > largest / 4)
+        yield f"{names} (a drone may stray {total:.3f} m; it holds up to {_MOST_STRAY} m)"

@@ -33,7 +33,7 @@ class ExpertPolicy(PlannerPolicy):
         settings = suited_settings(task, given)
         drift = suited_drift(task, settings) if drift is None else drift
         super().__init__(env, ExpertPlanner(settings, step=task.dt), others=others, drift=drift)
-        self._gains[0]["settling"] = self._settling = settling_steps(task)
+        self._gains[0]["settling"] = self._settling = settling_steps(self._plant)
         self._scratch = Scratch.zeros(1)
         if reasons := ", ".join(doubts(task, settings, drift)):
             warnings.warn(
@@ -58,4 +58,5 @@ class ExpertPolicy(PlannerPolicy):
             )
             found = new_scratch(core.obstacles.shape[1])
             scratch = self._scratch, np.empty(len(found)), found
-            guard(self._gains, self._followers, self._held[:2], around, scratch, velocities)
+            response, plans = tuple(core.mode.response), self._held[:2]
+            guard(self._gains, response, self._followers, plans, around, scratch, velocities)

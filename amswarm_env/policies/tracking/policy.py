@@ -10,6 +10,7 @@ from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.planners import Stall, Trajectories
 from amswarm_env.planners.base import Memory, Planner, Snapshot
 from amswarm_env.policies.base import Environment, Policy
+from amswarm_env.policies.tracking.closed_loop import suited_plant
 from amswarm_env.policies.tracking.gains import axis_gains
 from amswarm_env.policies.tracking.records import (
     DRIFT,
@@ -23,7 +24,7 @@ from amswarm_env.task.outcomes import seconds
 
 
 class PlannerPolicy(Policy):
-    """Plans once a step, and turns each plan into the waypoint that makes the PID follow it.
+    """Plans once a step, and turns each plan into the action that makes a drone follow it.
 
     After a call, each of these has the leading shape `(worlds, drones)`:
 
@@ -51,12 +52,13 @@ class PlannerPolicy(Policy):
         self._others = [] if self._all_others else _drone_numbers(others, core.num_drones)
         tracker = Tracker.zeros(1)
         tracker["step"], tracker["duration"] = core.dt, self._planner.duration
-        tracker["delay"] = integer("a planner's action_delay", core.action_delay, 0, MAX_DELAY)
+        integer("a planner's action_delay", core.settings.most("action_delay"), 0, MAX_DELAY)
+        self._plant = suited_plant(core.settings)
+        tracker["spacing"] = self._plant.spacing
         tracker["drift"] = number("drift", drift, 0, 10)
         tracker["velocity_weight"] = 0.0 if core.physics_name == "ideal" else 0.1
-        tracker["launch"] = core.settings.launch_acceleration
-        tracker["top_speed"], tracker["share"] = core.steering.top_speed, core.steering.share
-        self._gains = tracker, axis_gains(core.settings)
+        tracker["top_speed"], tracker["share"] = core.mode.top_speed, core.mode.share
+        self._gains = tracker, axis_gains(self._plant)
         self._allocate(core.num_worlds, core.num_drones)
 
     @property
@@ -84,21 +86,22 @@ class PlannerPolicy(Policy):
         self._followers = Follower.zero_rows(worlds, drones)
         self._states = np.zeros((worlds, drones, 3, 3))
         self._external = np.zeros((worlds, drones), dtype=np.bool_)
+        self._last_actions = np.zeros((worlds, drones, self._env.core.mode.size), np.float32)
         self.reference = np.zeros((worlds, drones, 3))
 
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
         if self.reference.shape != core.positions.shape:
             self._allocate(core.num_worlds, core.num_drones)
         gains, followers, external = self._gains, self._followers, self._external
-        sensed = (
-            core.sensed_positions,
-            core.sensed_velocities,
-            core.accelerations,
-            core.commands,
-            core.spins,
+        controls, (positions, velocities, accelerations, _, spins) = (
+            core.worlds.controls,
+            core.sensed,
         )
+        given = core.mode.commanded_velocities(self._last_actions, followers["asked"], controls)
+        sensed = positions, velocities, accelerations, given, spins
+        clock = core.steps, controls.delays, fresh
         disturbed = estimate(
-            gains, followers, self._held[:2], sensed, core.steps, fresh, self._states, external
+            gains, followers, self._held[:2], sensed, *clock, self._states, external
         )
         if self._all_others:
             external[:] = True
@@ -109,9 +112,9 @@ class PlannerPolicy(Policy):
         steer(gains, followers, self._held[:2], velocities, self.reference)
         if disturbed:
             self._rescue(core, velocities)
-        actions = core.actions_for(velocities)
+        self._last_actions = core.mode.actions_for(velocities, controls)
         followers["asked"] = velocities
-        return actions
+        return self._last_actions
 
     def _snapshot(self, core: Core, fresh: Bools) -> Snapshot:
         scene = core.goals, core.bounds, core.obstacles, core.drone_sizes

@@ -4,11 +4,10 @@ from typing import Annotated
 
 from amswarm_env._compile.records import Record, Records
 from amswarm_env._types import Floats
+from amswarm_env.physics.response import STATES
 
-STATES = 5
-"""Of one axis: position, velocity, thrust acceleration, disturbance and jerk."""
 PREVIEW = 6
-"""Steps of the plan that each action looks ahead."""
+"""Points of the plan that each action looks ahead to."""
 MAX_DELAY = 20
 DRIFT = 0.03
 """Metres that a drone may stray before planning restarts from its measured state."""
@@ -20,12 +19,11 @@ class Tracker(Record):
     """What is the same for every drone and axis."""
 
     step: float
+    spacing: float  # of the points of the preview, in seconds
     duration: float
-    delay: int
     drift: float
     settling: int  # steps at an episode's start in which plans begin afresh from the estimate
-    launch: float  # the environment's launch acceleration
-    top_speed: float  # these two are its `Steering`'s
+    top_speed: float  # these two are the action mode's
     share: float
     velocity_weight: float  # seconds: how much a velocity error counts as drift
 
@@ -35,6 +33,8 @@ class Axis(Record):
 
     model: Annotated[Floats, STATES, STATES + 1]  # [A B]
     observer: Annotated[Floats, GAIN_STEPS, STATES, 3]  # Kalman gains on the first three states
+    deviations: Annotated[Floats, GAIN_STEPS]  # of the estimated position
+    sensing: Annotated[Floats, STATES]  # the measured acceleration, from the state
     feedback: Annotated[Floats, STATES]
     preview: Annotated[Floats, PREVIEW, 3]  # gains on the plan's position, velocity, acceleration
 
@@ -47,6 +47,7 @@ class Follower(Record):
     given: Annotated[Floats, 3, MAX_DELAY + 1]  # the last commanded velocities, newest first
     waypoints: Annotated[Floats, 3, MAX_DELAY + 1]  # the plans' last waypoints, newest first
     asked: Annotated[Floats, 3]  # the velocity that our last action commanded
+    delay: int  # of its world, in steps
     settled: float  # seconds since it was last thrown off its plan
 
 

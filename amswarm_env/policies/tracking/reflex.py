@@ -10,7 +10,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from amswarm_env._compile.jit import compiled, inlined, kernel
-from amswarm_env._compile.records import Record, RecordRows, Records
+from amswarm_env._compile.records import Packed, Record, RecordRows, Records
 from amswarm_env._types import Floats, Ints
 from amswarm_env.geometry.index import Node
 from amswarm_env.geometry.queries import nearest_few
@@ -21,25 +21,15 @@ from amswarm_env.geometry.vectors import (
     clip,
     column_of,
     distance,
-    dot,
     minus,
     norm,
     plus,
     row_of,
     scaled,
-    times,
 )
-from amswarm_env.physics import crazyflie as cf
-from amswarm_env.physics.crazyflie import GRAVITY
-from amswarm_env.physics.pid import safe_velocity
+from amswarm_env.physics.response import STATES, Response, advance
 from amswarm_env.planners.bernstein import evaluate
-from amswarm_env.policies.tracking.gains import ATTITUDE_LAG
-from amswarm_env.policies.tracking.records import (
-    STATES,
-    Follower,
-    Gains,
-    Tracker,
-)
+from amswarm_env.policies.tracking.records import Follower, Gains, Tracker
 from amswarm_env.policies.tracking.tracker import RECOVERY_TIME, follow
 from amswarm_env.scenes.rules import BOUNDS_SLACK
 
@@ -53,9 +43,7 @@ _ENOUGH = 0.025
 """Metres of clearance at which the plan is left alone."""
 _PUSH_TIME = 0.3
 _PUSH = 1.2
-"""In m/s: enough difference from the drone's velocity to saturate the PID."""
-_TURN_ACCELERATION = 31.0
-"""In rad/s^2, from the attitude PID's output limit at hover thrust."""
+"""In m/s: enough difference from the drone's velocity to saturate the controller."""
 _DIRECTIONS = 12
 _CLIMBS = (0.0, 0.4, -0.25)
 """In m/s, added to the vertical velocity: thrust scales whatever the present tilt does."""
@@ -86,6 +74,7 @@ class Surroundings(NamedTuple):
 @kernel
 def guard(
     gains: Gains,
+    packed: Packed,
     followers: RecordRows[Follower],
     plans: tuple[Floats, Floats],
     around: Surroundings,
@@ -94,7 +83,8 @@ def guard(
 ) -> None:
     """Replace the target velocity of each disturbed drone that would otherwise hit something.
 
-    After its `Scratch`, `scratch` has the keys and numbers that a search of the index needs.
+    `packed` is the drones' `Response`. After its `Scratch`, `scratch` has the keys and numbers
+    that a search of the index needs.
     """
     tracker, work, (points, age) = gains[0][0], scratch[0][0], plans
     for world in range(velocities.shape[0]):
@@ -111,7 +101,7 @@ def guard(
             _gather_drones(tracker, work, followers[world], drone, points[world], age[world])
             plan, best = (points[world, drone], age[world, drone]), -math.inf
             for manoeuvre in range(_FOLLOW, _DIRECTIONS * len(_CLIMBS)):
-                room = _fly(gains, work, follower, plan, bounds, shapes, manoeuvre, best)
+                room = _fly(gains, packed, work, follower, plan, bounds, shapes, manoeuvre, best)
                 if room > best + 0.002:
                     best = room
                     for axis in range(3 if manoeuvre != _FOLLOW else 0):
@@ -149,6 +139,7 @@ def _gather_drones(
 @compiled
 def _fly(
     gains: Gains,
+    packed: Packed,
     work: Scratch,
     follower: Follower,
     plan: tuple[Floats, float],
@@ -184,7 +175,8 @@ def _fly(
             if tick == 0:
                 work.first[0], work.first[1], work.first[2] = wanted
             commanded = _within_reach(tracker, commanded, wanted)
-        _tick(tracker, state, plus(start, (tick % ticks) * _TICK, commanded), commanded)
+        target = plus(start, (tick % ticks) * _TICK, commanded)
+        advance(Response(*packed), state, target, commanded, _TICK)
         if tick % 2:
             # Trouble that is further ahead leaves time to act again.
             room = min(
@@ -203,35 +195,6 @@ def _within_reach(tracker: Tracker, commanded: Vector, wanted: Vector) -> Vector
     x, y, z = plus(wanted, -1.0, kept)
     shrink = most / max(math.sqrt(x * x + y * y), most)
     return plus(kept, 1.0, (x * shrink, y * shrink, clip(z, -most, most)))
-
-
-@inlined
-def _tick(tracker: Tracker, state: Floats, target: Vector, wanted: Vector) -> None:
-    """The position PID, and a tilt that follows it with limited angular acceleration."""
-    position, velocity = column_of(state, 0), column_of(state, 1)
-    up = state[0, 2], state[1, 2], state[2, 2] + GRAVITY
-    up = scaled(up, 1.0 / math.sqrt(dot(up, up) + 1e-12))
-    spin = -state[1, 4] / GRAVITY, state[0, 4] / GRAVITY, 0.0
-    error = plus(target, -1.0, position)
-    wanted = safe_velocity(error, (0.0, 0.0, 0.0), velocity, wanted, up, spin, tracker.launch)
-    force = plus(
-        times(cf.POSITION_P, error), 1.0, times(cf.POSITION_D, plus(wanted, -1.0, velocity))
-    )
-    demand = plus((0.0, 0.0, GRAVITY), 1.0 / cf.MASS, force)
-    aim = scaled(demand, 1.0 / math.sqrt(dot(demand, demand)))
-    most = GRAVITY * _TURN_ACCELERATION * _TICK
-    for axis in range(2):
-        rate = GRAVITY * (aim[axis] - up[axis]) / ATTITUDE_LAG
-        state[axis, 4] += clip(rate - state[axis, 4], -most, most)
-    x, y = up[0] + state[0, 4] * (_TICK / GRAVITY), up[1] + state[1, 4] * (_TICK / GRAVITY)
-    turned = x, y, math.sqrt(max(1.0 - x * x - y * y, 0.01))
-    thrust = dot(demand, up)
-    for axis in range(3):
-        weight = GRAVITY if axis == 2 else 0.0
-        change = (thrust * up[axis] - weight + state[axis, 3]) * _TICK
-        state[axis, 0] += (state[axis, 1] + 0.75 * change) * _TICK
-        state[axis, 1] += change
-        state[axis, 2] = thrust * turned[axis] - weight
 
 
 @inlined

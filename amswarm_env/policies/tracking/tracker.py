@@ -6,13 +6,12 @@ from amswarm_env._compile.jit import compiled, inlined, kernel
 from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.vectors import clip
-from amswarm_env.physics.crazyflie import GRAVITY
+from amswarm_env.physics.airframe import GRAVITY
+from amswarm_env.physics.response import STATES
 from amswarm_env.planners.bernstein import evaluate
-from amswarm_env.policies.tracking.gains import DAMPING
 from amswarm_env.policies.tracking.records import (
     GAIN_STEPS,
     PREVIEW,
-    STATES,
     Axis,
     Follower,
     Gains,
@@ -38,6 +37,7 @@ def estimate(
     plans: tuple[Floats, Floats],
     sensed: tuple[Floats, ...],
     steps: Ints,
+    delays: Ints,
     fresh: Bools,
     states: Floats,
     external: Bools,
@@ -54,17 +54,17 @@ def estimate(
         for drone in range(states.shape[1]):
             follower, state, new = followers[world, drone], states[world, drone], fresh[world]
             given, spin = sensed[3][world, drone], sensed[4][world, drone]
-            deviation = drift = 0.0
+            follower.delay, deviation, drift = delays[world], 0.0, 0.0
             for axis in range(3):
                 deviation = max(deviation, abs(given[axis] - follower.asked[axis]))
             for axis in range(3):
                 p, v = sensed[0][world, drone, axis], sensed[1][world, drone, axis]
                 v = v if steps[world] else 0.0  # episodes begin at rest, whatever is sensed
-                thrust = sensed[2][world, drone, axis] + DAMPING * v
-                measured = p, v, thrust, GRAVITY * (spin[1], -spin[0], 0.0)[axis]
-                _remember(tracker, follower, axis, given[axis], p, new)
+                turning = GRAVITY * (spin[1], -spin[0], 0.0)[axis]
+                measured = p, v, sensed[2][world, drone, axis], turning
+                _remember(follower, axis, given[axis], p, new)
                 anew = new or deviation > _NOISE
-                _observe(tracker, axes[axis], follower, axis, measured, steps[world], anew)
+                _observe(axes[axis], follower, axis, measured, steps[world], anew)
                 time = age[world, drone] + tracker.step
                 planned = evaluate(points[world, drone, axis], time, tracker.duration)
                 state[0, axis], state[1, axis], state[2, axis] = planned
@@ -94,29 +94,26 @@ def _moving(x: Floats) -> bool:
 
 
 @inlined
-def _remember(
-    tracker: Tracker, follower: Follower, axis: int, command: float, position: float, fresh: bool
-) -> None:
+def _remember(follower: Follower, axis: int, command: float, position: float, fresh: bool) -> None:
     given, waypoints = follower.given, follower.waypoints
-    for past in range(tracker.delay, 0, -1):
+    for past in range(follower.delay, 0, -1):
         given[axis, past] = 0.0 if fresh else given[axis, past - 1]
         waypoints[axis, past] = position if fresh else waypoints[axis, past - 1]
     given[axis, 0] = command
     if fresh:
-        follower.state[axis, 3] = 0.0
+        follower.state[axis, 3] = follower.state[axis, 5] = 0.0
 
 
 @inlined
 def _predict(model: Floats, x: Floats, u: float) -> None:
-    p, v, a, d, j = x[0], x[1], x[2], x[3], x[4]
+    p, v, a, d, j, s = x[0], x[1], x[2], x[3], x[4], x[5]
     for row in range(STATES):
         x[row] = model[row, 0] * p + model[row, 1] * v + model[row, 2] * a + model[row, 3] * d
-        x[row] += model[row, 4] * j + model[row, 5] * u
+        x[row] += model[row, 4] * j + model[row, 5] * s + model[row, 6] * u
 
 
 @inlined
 def _observe(
-    tracker: Tracker,
     gains: Axis,
     follower: Follower,
     axis: int,
@@ -126,11 +123,12 @@ def _observe(
 ) -> None:
     """One Kalman step, then on through the actions that are still waiting."""
     x, ahead = follower.state[axis], follower.ahead[axis]
+    thrust = measured[2] - gains.sensing[1] * measured[1]  # with any disturbance that is sensed
     if anew:
-        x[0], x[1], x[2] = measured[:3]
+        x[0], x[1], x[2] = measured[0], measured[1], thrust - gains.sensing[3] * x[3]
     else:
-        _predict(gains.model, x, follower.given[axis, tracker.delay])
-        p, v, a = measured[0] - x[0], measured[1] - x[1], measured[2] - x[2]
+        _predict(gains.model, x, follower.given[axis, follower.delay])
+        p, v, a = measured[0] - x[0], measured[1] - x[1], thrust - x[2] - gains.sensing[3] * x[3]
         observer = gains.observer[min(step, GAIN_STEPS - 1)]
         for row in range(STATES):
             change = observer[row, 0] * p + observer[row, 1] * v
@@ -140,7 +138,7 @@ def _observe(
     x[4] = measured[3]
     for row in range(STATES):
         ahead[row] = x[row]
-    for past in range(tracker.delay - 1, -1, -1):
+    for past in range(follower.delay - 1, -1, -1):
         _predict(gains.model, ahead, follower.given[axis, past])
 
 
@@ -180,7 +178,7 @@ def steer(
                     curve, time + tracker.step, tracker.duration
                 )[0]
                 velocities[world, drone, axis] = velocity
-                reference[world, drone, axis] = follower.waypoints[axis, tracker.delay]
+                reference[world, drone, axis] = follower.waypoints[axis, follower.delay]
 
 
 @compiled
@@ -190,7 +188,7 @@ def follow(tracker: Tracker, gains: Axis, x: Floats, curve: Floats, time: float)
     for row in range(1, STATES):
         velocity += gains.feedback[row] * x[row]
     for step in range(PREVIEW):
-        p, v, a = evaluate(curve, time + (step + 1) * tracker.step, tracker.duration)
+        p, v, a = evaluate(curve, time + (step + 1) * tracker.spacing, tracker.duration)
         velocity += gains.preview[step, 0] * (p - x[0])
         velocity += gains.preview[step, 1] * v + gains.preview[step, 2] * a
     return velocity

@@ -1,6 +1,7 @@
 """Puts the parts of an observation together."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -11,15 +12,27 @@ from amswarm_env.geometry.vectors import clip
 from amswarm_env.task.observations import own, surroundings
 from amswarm_env.task.observations.part import Field, Part, Sight, layout_of, size_of
 
-PARTS: dict[str, Callable[[int, int, int], Part]] = {
-    "state": lambda drones, surfaces, rays: own.state(),
-    "goal": lambda drones, surfaces, rays: own.goal(),
-    "route": lambda drones, surfaces, rays: own.route(),
-    "neighbours": lambda drones, surfaces, rays: surroundings.neighbours(drones),
-    "surfaces": lambda drones, surfaces, rays: surroundings.surfaces(surfaces),
-    "rays": lambda drones, surfaces, rays: surroundings.rays(rays),
+
+class Sizes(NamedTuple):
+    """What the sizes of the parts depend on."""
+
+    drones: int
+    surfaces: int
+    rays: int
+    command: int = 3
+    """How many numbers the action mode's command has."""
+
+
+PARTS: dict[str, Callable[[Sizes], Part]] = {
+    "state": lambda sizes: own.state(sizes.command),
+    "attitude": lambda sizes: own.attitude(),
+    "goal": lambda sizes: own.goal(),
+    "route": lambda sizes: own.route(),
+    "neighbours": lambda sizes: surroundings.neighbours(sizes.drones),
+    "surfaces": lambda sizes: surroundings.surfaces(sizes.surfaces),
+    "rays": lambda sizes: surroundings.rays(sizes.rays),
 }
-"""Version 1's, by name, from the numbers of drones, surfaces and rays to list."""
+"""Version 1's, by name."""
 
 EXTRA_LIMIT = 1e6
 """The user's own numbers are clipped to this."""

@@ -1,11 +1,21 @@
-"""Version 1's parts about the drone itself: its state, its goal and its route. Vectors are in
+"""Version 1's parts about the drone itself: its state, attitude, goal and route. Vectors are in
 its frame."""
 
 from amswarm_env._compile.jit import inlined, kernel
 from amswarm_env._types import Bools, Floats
-from amswarm_env.geometry.vectors import Vector, assign, minus, norm, row_of, scaled
+from amswarm_env.geometry.vectors import (
+    Vector,
+    assign,
+    body_axes,
+    dot,
+    minus,
+    norm,
+    quaternion_of,
+    row_of,
+    scaled,
+)
+from amswarm_env.task.frames import Heading, heading_of, to_frame
 from amswarm_env.task.observations.part import Field, Part, Sight
-from amswarm_env.task.steering import Heading, heading_of, to_frame
 
 SPEED_UNIT = 1.0
 """m/s"""
@@ -21,11 +31,17 @@ CLOSE = 0.5
 _HALF_DISTANCE = 2.0  # m
 
 
-def state() -> Part:
-    """How the drone moves, the velocity that was last commanded, and the drone's radius."""
-    vectors = (Field(name, 3, -10.0, 10.0) for name in ("velocity", "acceleration", "command"))
-    others = Field("tilt_rate", 2, -10.0, 10.0), Field("radius", 1, 0.0, 10.0)
-    return Part((*vectors, *others), _state)
+def state(command: int) -> Part:
+    """How the drone moves, its last command of that many numbers, and its radius."""
+    sizes = {"velocity": 3, "acceleration": 3, "command": command, "tilt_rate": 2}
+    fields = (Field(name, size, -10.0, 10.0) for name, size in sizes.items())
+    return Part((*fields, Field("radius", 1, 0.0, 10.0)), _state)
+
+
+def attitude() -> Part:
+    """The body's forward, left and up axes, and its rates of roll, pitch and yaw about them."""
+    axes = (Field(f"attitude.{name}", 3, -1.0, 1.0) for name in ("forward", "left", "up"))
+    return Part((*axes, Field("attitude.rates", 3, -10.0, 10.0)), _attitude)
 
 
 def goal() -> Part:
@@ -41,18 +57,36 @@ def route() -> Part:
 
 @kernel
 def _state(sight: Sight, which: Bools, start: int, counts: tuple[int, int], out: Floats) -> None:
+    width = sight.commands.shape[2]
     for w in range(len(which)):
         for i in range(out.shape[1] if which[w] else 0):
             row, heading = out[w, i, start:], heading_of(sight.headings[w], i)
             velocity = to_frame(row_of(sight.velocities[w], i), heading)
             acceleration = to_frame(row_of(sight.accelerations[w], i), heading)
-            command = to_frame(row_of(sight.commands[w], i), heading)
             spin = to_frame(row_of(sight.spins[w], i), heading)
             assign(row, scaled(velocity, 1.0 / SPEED_UNIT))
             assign(row[3:], scaled(acceleration, 1.0 / ACCELERATION_UNIT))
-            assign(row[6:], scaled(command, 1.0 / SPEED_UNIT))
-            row[9], row[10] = spin[1] / SPIN_UNIT, -spin[0] / SPIN_UNIT
-            row[11] = sight.drone_sizes[w, 0] / RADIUS_UNIT
+            if width == 3:  # a velocity
+                command = to_frame(row_of(sight.commands[w], i), heading)
+                assign(row[6:], scaled(command, 1.0 / SPEED_UNIT))
+            else:
+                for item in range(width):
+                    row[6 + item] = sight.commands[w, i, item]
+            row[6 + width], row[7 + width] = spin[1] / SPIN_UNIT, -spin[0] / SPIN_UNIT
+            row[8 + width] = sight.drone_sizes[w, 0] / RADIUS_UNIT
+
+
+@kernel
+def _attitude(sight: Sight, which: Bools, start: int, counts: tuple[int, int], out: Floats) -> None:
+    for w in range(len(which)):
+        if not which[w]:
+            continue
+        for i in range(out.shape[1]):
+            row, heading = out[w, i, start:], heading_of(sight.headings[w], i)
+            axes, spin = body_axes(quaternion_of(sight.attitudes[w], i)), row_of(sight.spins[w], i)
+            for axis in range(3):
+                assign(row[3 * axis :], to_frame(axes[axis], heading))
+                row[9 + axis] = dot(spin, axes[axis]) / SPIN_UNIT
 
 
 @kernel

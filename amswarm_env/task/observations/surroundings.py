@@ -23,9 +23,9 @@ from amswarm_env.geometry.vectors import (
     times,
 )
 from amswarm_env.scenes.rules import BOUNDS_SLACK
+from amswarm_env.task.frames import Heading, heading_of, to_frame
 from amswarm_env.task.observations.own import SPEED_UNIT
 from amswarm_env.task.observations.part import Field, Part, Sight, repeated, size_of
-from amswarm_env.task.steering import Heading, heading_of, to_frame
 
 GAP_UNIT = 0.5
 """The gap whose nearness is a quarter of that of touching, m."""

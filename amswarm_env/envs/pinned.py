@@ -14,7 +14,7 @@ from amswarm_env.envs.vector import SwarmVectorEnv, vector_env
 
 
 @dataclass(frozen=True)
-class Version:
+class PinnedVersion:
     """Makes the environments of one `env_version`."""
 
     number: int

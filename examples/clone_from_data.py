@@ -17,16 +17,16 @@ from torch import nn
 from amswarm_env.datasets import minibatches
 
 
-def network(size: int) -> nn.Module:
+def network(size: int, outputs: int) -> nn.Module:
     return nn.Sequential(
-        nn.Linear(size, 256), nn.ReLU(), nn.Linear(256, 256), nn.ReLU(), nn.Linear(256, 3)
+        nn.Linear(size, 256), nn.ReLU(), nn.Linear(256, 256), nn.ReLU(), nn.Linear(256, outputs)
     )
 
 
 def train(folders: list[Path], updates: int, seed: int) -> nn.Module:
     torch.manual_seed(seed)
     batches = minibatches(folders, 512, epochs=None, seed=seed)
-    model = network(next(batches)[0].shape[1])
+    model = network(*(part.shape[1] for part in next(batches)))
     optimiser = torch.optim.Adam(model.parameters(), 1e-3)
     schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0, updates)
     for update, batch in enumerate(islice(batches, updates), 1):
@@ -45,7 +45,7 @@ def train(folders: list[Path], updates: int, seed: int) -> nn.Module:
 def make(env: object, weights: str = "clone.pt") -> Callable[[dict], dict]:
     """The factory for `--policy` and `--pilot`."""
     state = torch.load(weights)
-    model = network(state["0.weight"].shape[1]).requires_grad_(False)
+    model = network(state["0.weight"].shape[1], len(state["4.bias"])).requires_grad_(False)
     model.load_state_dict(state)
 
     def act(observations: dict) -> dict:

@@ -63,7 +63,7 @@ def train(steps: int, seed: int, task: EnvKeywords, curve: Curve | None = None) 
 def as_policy(model: PPO) -> Policy:
     def act(observations: np.ndarray) -> np.ndarray:
         rows = observations.reshape(-1, observations.shape[-1])
-        return model.predict(rows, deterministic=True)[0].reshape(len(observations), -1, 3)
+        return model.predict(rows, deterministic=True)[0].reshape(*observations.shape[:2], -1)
 
     return act
 

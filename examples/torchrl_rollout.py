@@ -15,7 +15,8 @@ check_env_specs(env)
 
 torch.manual_seed(0)
 size = env.observation_spec["drone", "observation"].shape[-1]
-network = MultiAgentMLP(size, 3, n_agents=4, centralized=False, share_params=True)
+outputs = env.full_action_spec["drone", "action"].shape[-1]
+network = MultiAgentMLP(size, outputs, n_agents=4, centralized=False, share_params=True)
 policy = TensorDictModule(
     torch.nn.Sequential(network, torch.nn.Tanh()),
     in_keys=[("drone", "observation")],

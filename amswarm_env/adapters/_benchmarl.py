@@ -13,13 +13,18 @@ from torchrl.envs import EnvBase
 from amswarm_env._types import Floats
 from amswarm_env.envs.one_world import draw_world
 from amswarm_env.envs.vector import Infos, SwarmVectorEnv, vector_env
+from amswarm_env.task.settings import Settings
 
 GROUP = "drone"
 _FLAGS = ("done", "terminated", "truncated")
 
 
 class TorchSwarm(EnvBase):
-    """A batch of worlds, in which the drones form one group. TorchRL resets those that end."""
+    """A batch of worlds, in which the drones form one group. TorchRL resets those that end.
+
+    With `ranges`, there are two more entries: `"parameters"`, as `envs.parameters` gives them, and
+    `"state"`, a centralised critic's input.
+    """
 
     def __init__(self, envs: SwarmVectorEnv, seed: int | None, device: Any) -> None:
         super().__init__(device=device, batch_size=[envs.num_envs])
@@ -27,8 +32,12 @@ class TorchSwarm(EnvBase):
         worlds, drones, size = envs.core.num_worlds, envs.core.num_drones, envs.core.observer.size
         self._shape, self._info_keys = (worlds, drones), list(envs.core.report())
         info = Composite({key: Unbounded((worlds, drones, 1)) for key in self._info_keys})
-        self.observation_spec = self._spec(observation=Unbounded((worlds, drones, size)), info=info)
-        self.action_spec = self._spec(action=Bounded(-1.0, 1.0, (worlds, drones, 3)))
+        seen = self._spec(observation=Unbounded((worlds, drones, size)), info=info)
+        privileged = self._privileged(np.zeros((worlds, drones, size), np.float32))
+        for key, values in privileged.items(include_nested=True, leaves_only=True):
+            seen[key] = Unbounded(values.shape)
+        self.observation_spec = seen
+        self.action_spec = self._spec(action=Bounded(-1.0, 1.0, envs.core.last_actions.shape))
         self.reward_spec = self._spec(reward=Unbounded((worlds, drones, 1)))
         flags = {name: Categorical(2, (worlds, 1), dtype=torch.bool) for name in _FLAGS}
         self.done_spec = Composite(flags, shape=(worlds,))
@@ -60,7 +69,21 @@ class TorchSwarm(EnvBase):
         group = TensorDict(
             {"observation": torch.from_numpy(observations), "info": info}, self._shape
         )
-        return TensorDict({GROUP: group}, self.batch_size, device=self.device)
+        entries = {GROUP: group, **self._privileged(observations)}
+        return TensorDict(entries, self.batch_size, device=self.device)
+
+    def _privileged(self, observations: Floats) -> TensorDict:
+        """What a critic may read and an actor may not."""
+        settings, entries = self.envs.core.settings, {}
+        if settings.ranges:
+            drawn = self.envs.parameters
+            parts = observations, *(_scaled(settings, *each) for each in drawn.items())
+            rows = [part.reshape(len(part), -1) for part in parts]
+            entries = {
+                "state": np.concatenate(rows, axis=1, dtype=np.float32),
+                "parameters": {name: values.astype(np.float32) for name, values in drawn.items()},
+            }
+        return TensorDict(entries, self.batch_size)
 
     def _per_drone(self, values: np.ndarray) -> torch.Tensor:
         columns = np.broadcast_to(values.reshape(len(values), -1), self._shape)
@@ -79,8 +102,9 @@ class TorchSwarm(EnvBase):
 class SwarmTask(TaskClass):
     """Its `config` holds keywords of `vector_env`.
 
-    There is no global state: a centralised critic sees all the drones' observations, which are
-    scaled for learning as `env.state()` is not.
+    A centralised critic sees all the drones' observations, which are scaled for learning as
+    `env.state()` is not. BenchMARL gives it the state in their place if there is one, so the
+    state, which only `ranges` adds, repeats them before the drawn parameters.
     """
 
     def get_env_fun(
@@ -113,8 +137,9 @@ class SwarmTask(TaskClass):
     def action_spec(self, env: EnvBase) -> Composite:
         return env.full_action_spec_unbatched
 
-    def state_spec(self, env: EnvBase) -> None:
-        return None
+    def state_spec(self, env: EnvBase) -> Composite | None:
+        specs = env.full_observation_spec_unbatched
+        return Composite(state=specs["state"]) if "state" in specs else None
 
     def action_mask_spec(self, env: EnvBase) -> None:
         return None
@@ -122,6 +147,12 @@ class SwarmTask(TaskClass):
     @staticmethod
     def env_name() -> str:
         return "amswarm"
+
+
+def _scaled(settings: Settings, name: str, values: np.ndarray) -> Floats:
+    """From -1 at the lowest value that can be drawn to 1 at the highest; 0 if those are equal."""
+    low, high = np.array(settings.ranges.get(name) or settings.figure_range(name), float)
+    return (2 * values - low - high) / np.where(high > low, high - low, np.inf)
 
 
 def _only(env: EnvBase, key: str) -> Composite:

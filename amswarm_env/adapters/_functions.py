@@ -46,7 +46,8 @@ def benchmarl_task(**settings: Unpack[EnvKeywords]) -> "SwarmTask":
     """A task for BenchMARL's `Experiment`, whose worlds are stepped together by `vector_env`.
 
     The drones form the group `"drone"`. The keywords are those of `parallel_env`, except that
-    `env_version` defaults to 1 and `physics` to `"fast"`.
+    `env_version` defaults to 1 and `physics` to `"fast"`. With `ranges`, a centralised critic
+    also sees what was drawn for the episode, and the actor does not.
     """
     try:
         from amswarm_env.adapters._benchmarl import SwarmTask

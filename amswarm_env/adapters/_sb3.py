@@ -11,6 +11,7 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats, Ints
 from amswarm_env.envs.changes import FIXED_SETTINGS, too_late
 from amswarm_env.envs.vector import SwarmVectorEnv
+from amswarm_env.physics.protocol import SCALED_FIGURES
 from amswarm_env.task.actions.checks import checked_actions
 
 
@@ -18,7 +19,8 @@ class DroneVecEnv(VecEnv):
     """Flattens (worlds, drones) to one axis.
 
     The info of an episode's last step holds the environment's own keys, `terminal_observation`
-    and `TimeLimit.truncated`. Other infos are empty: filling them would cost more than the step.
+    and `TimeLimit.truncated`, and that episode's `parameters` if any were drawn. Other infos are
+    empty: filling them would cost more than the step.
 
     Attributes:
         envs: The vector environment underneath.
@@ -31,6 +33,11 @@ class DroneVecEnv(VecEnv):
         count = envs.num_envs * self._drones
         super().__init__(count, envs.core.observer.space(), envs.core.mode.space())
         self.metadata["render_fps"] = envs.metadata["render_fps"]
+
+    @property
+    def parameters(self) -> dict[str, np.ndarray]:
+        """What was drawn for the present episodes, with a row for each drone."""
+        return self._rows(self.envs.parameters)
 
     def reset(self) -> Floats:
         """Each world takes the seed and the `scene` option of its first drone."""
@@ -47,16 +54,19 @@ class DroneVecEnv(VecEnv):
         self._actions = checked_actions(actions, (self.num_envs, shape[-1])).reshape(shape)
 
     def step_wait(self) -> tuple[Floats, Floats, np.ndarray, list[dict[str, Any]]]:
+        drawn = self.envs.parameters  # before a world that ends draws anew
         observations, rewards, terminated, truncated, extra = self.envs.step(self._actions)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         dones = np.repeat(terminated | truncated, self._drones)
         if dones.any():
-            worlds = np.flatnonzero(terminated | truncated)
+            worlds, rows = np.flatnonzero(terminated | truncated), self._rows(drawn)
             last, first = self._by_drone(extra["final_info"], worlds), self._by_drone(extra, worlds)
             for at, info, fresh in zip(np.flatnonzero(dones).tolist(), last, first, strict=True):
                 world, drone = divmod(at, self._drones)
                 info["terminal_observation"] = extra["final_obs"][world][drone]
                 info["TimeLimit.truncated"] = bool(truncated[world])
+                if rows:
+                    info["parameters"] = _row(rows, at)
                 infos[at], self.reset_infos[at] = info, fresh
         flat = observations.reshape(self.num_envs, -1)
         return flat, rewards.astype(np.float32).ravel(), dones, infos
@@ -69,6 +79,10 @@ class DroneVecEnv(VecEnv):
         return self.envs.render() or [None] * self.envs.num_envs
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """The vector environment's attribute, but of `parameters` each drone's own."""
+        if attr_name == "parameters":
+            rows = self.parameters
+            return [_row(rows, at) for at in self._get_indices(indices)]
         return [getattr(self.envs, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: object, indices: VecEnvIndices = None) -> None:
@@ -95,10 +109,21 @@ class DroneVecEnv(VecEnv):
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
             raise InputError("all drones share one environment, so indices must be None")
 
+    def _rows(self, drawn: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        # By name, since the shape does not tell a wind from a figure of three drones.
+        return {
+            name: values.ravel() if name in SCALED_FIGURES else values.repeat(self._drones, axis=0)
+            for name, values in drawn.items()
+        }
+
     def _by_drone(self, infos: Mapping[str, np.ndarray], worlds: Ints) -> list[dict[str, Any]]:
         arrays = [infos[key][worlds] for key in self._keys]
         columns = [(a.repeat(self._drones) if a.ndim == 1 else a.ravel()).tolist() for a in arrays]
         return [dict(zip(self._keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _row(rows: Mapping[str, np.ndarray], at: int) -> dict[str, Any]:
+    return {name: values[at].tolist() for name, values in rows.items()}
 
 
 def _scene_option(options: Mapping[str, Any]) -> Any:

@@ -16,6 +16,7 @@ from amswarm_env.evaluation.policy_spec import PolicyFunction, PolicySpec, as_sp
 from amswarm_env.evaluation.stalls import describe_stalls
 from amswarm_env.evaluation.summary import LIFELONG, Row
 from amswarm_env.evaluation.tables import MEASURES
+from amswarm_env.physics.airframe import as_airframe, plain_airframe
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.scene import has_boxes_or_size
 from amswarm_env.task.settings import check_version, oldest_version
@@ -44,12 +45,18 @@ def evaluate_episode(
 
 
 def checked_settings(settings: Mapping[str, Any] | None) -> dict[str, Any]:
-    """A copy of a caller's `env_settings`."""
+    """A copy of a caller's `env_settings`.
+
+    An airframe's file is read now, since it may change during a run, and workers may not see it.
+    """
     if not isinstance(settings, Mapping | None):
         raise InputError(
             f'env_settings must be a dict, such as {{"physics": "fast"}}, not {settings!r:.60}'
         )
-    return dict(settings or {})
+    settings = dict(settings or {})
+    if "airframe" in settings:
+        settings["airframe"] = plain_airframe(as_airframe(settings["airframe"]))
+    return settings
 
 
 def with_one_version(settings: Mapping[str, Any], scenes: Sequence[Scene]) -> dict[str, Any]:

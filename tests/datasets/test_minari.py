@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from amswarm_env import InputError
+from amswarm_env import Airframe, InputError
 from amswarm_env.cli import main
 from amswarm_env.datasets import collect, export_minari
 from amswarm_env.envs import OUTCOMES
@@ -42,6 +42,22 @@ def test_minari_loads_one_episode_a_drone(dataset, name, capfd):
         assert episode.actions[-1] in theirs.action_space
     with pytest.raises(InputError, match="exists"):
         export_minari(dataset, name)
+
+
+@pytest.mark.heavy
+def test_motor_actions_are_exported_with_their_spaces(tmp_path, monkeypatch):
+    import minari
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "minari"))
+    settings = {"physics": "fast", "num_drones": 2, "max_cycles": 5, "action": "motors"}
+    settings |= {"airframe": Airframe(mass=0.035), "ranges": {"velocity_noise": (0, 0.02)}}
+    ours = collect(tmp_path / "data", 1, env_settings=settings, noise=0.1)
+    export_minari(ours, "motors-v0")
+    theirs = minari.load_dataset("motors-v0")
+    assert theirs.action_space.shape == (4,)
+    assert theirs[1].observations[-1] in theirs.observation_space
+    np.testing.assert_array_equal(theirs[1].actions, ours[0].actions[:, 1])
+    np.testing.assert_array_equal(theirs[1].infos["label"][:-1], ours[0].labels[:, 1])
 
 
 @pytest.mark.heavy

@@ -10,7 +10,7 @@ from amswarm_env.evaluation.episode import checked_settings
 from amswarm_env.evaluation.policy_spec import PolicyFunction, PolicySpec
 from amswarm_env.evaluation.protocol.scores import score
 from amswarm_env.evaluation.protocol.stored import REFERENCES, stored_rows
-from amswarm_env.evaluation.protocol.tasks import SETTINGS, standard_suite
+from amswarm_env.evaluation.protocol.tasks import SETTINGS, changed_settings, standard_suite
 from amswarm_env.evaluation.runner import NothingFlown, benchmark, checked_progress
 from amswarm_env.evaluation.summary import Row
 from amswarm_env.task.settings import Settings
@@ -67,7 +67,7 @@ def compare(
         report(len(rows) + done, total * len(policies))
 
     for suite, own in scenes.items():
-        settings = SETTINGS[suite] | changes
+        settings = changed_settings(suite, changes)
         try:
             flown = benchmark(
                 policies,

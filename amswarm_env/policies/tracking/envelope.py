@@ -21,6 +21,7 @@ _SPEED_SHARE = 0.85
 _ACCELERATION_SHARE = 0.6
 """Of the drone's authority. The rest is for drag, for leading the tilt, and for feedback."""
 _LEAST_ACCELERATION = 0.5  # m/s^2
+_LEAST_AUTHORITY = _LEAST_ACCELERATION / _ACCELERATION_SHARE
 _SHORT_STEP = 0.15
 """Seconds. With a longer step, one command must last so long that plans have to be gentler."""
 _ALLOWANCE = 0.012, 0.03
@@ -36,8 +37,8 @@ _UNBOUNDED = ("gusts", "position_noise", "velocity_noise")
 def suited_settings(env: Settings, given: Mapping[str, Any]) -> ExpertSettings:
     """The expert's settings for `env`. Those that are `given` stay as they are."""
     usual, own = ExpertSettings(), ExpertSettings(**given)
-    limiter = Limiter(*env.mode.response.limiter)
-    acceleration = min(usual.max_acceleration, _ACCELERATION_SHARE * authority(env))
+    limiter, left = Limiter(*env.mode.response.limiter), authority(env)
+    acceleration = min(usual.max_acceleration, _ACCELERATION_SHARE * left.level)
     acceleration = max(acceleration * min(_SHORT_STEP / env.dt, 1) ** 1.15, _LEAST_ACCELERATION)
     speed = min(usual.max_speed, _SPEED_SHARE * env.mode.top_speed)
     stray = _allowed_stray(env, min(acceleration, own.max_acceleration), speed)
@@ -50,7 +51,7 @@ def suited_settings(env: Settings, given: Mapping[str, Any]) -> ExpertSettings:
         "max_jerk": usual.max_jerk * acceleration / usual.max_acceleration,
         # Gentle plans need longer to stop.
         "horizon": usual.horizon + 8 * (env.dt > 2 * _SHORT_STEP),
-        "launch_acceleration": limiter.launch,
+        "launch_acceleration": max(left.launch, _LEAST_AUTHORITY),
         "evade_acceleration": usual.evade_acceleration * (limiter.horizontal / MAX_HORIZONTAL),
         "ellipsoid": tuple((usual.ellipsoid + 2 * (for_drones + for_noise)).tolist()),
         "obstacle_margin": usual.obstacle_margin + float(for_obstacles) + 0.8 * for_noise,
@@ -74,8 +75,9 @@ def doubts(env: Settings, settings: ExpertSettings, drift: float) -> Iterator[st
     yield from (name for name in _UNBOUNDED if name in env.in_use)
     suited = suited_settings(env, {})
     yield from _too_far(strays(env, suited.max_acceleration, suited.max_speed))
-    if (left := authority(env)) < _LEAST_ACCELERATION / _ACCELERATION_SHARE:
-        yield f"a drone that has only {max(left, 0):.1f} m/s^2 left to steer with"
+    if (left := min(authority(env))) < _LEAST_AUTHORITY:
+        causes = " and ".join(env.forces) or f"the airframe {env.airframe.name}"
+        yield f"{causes} (a drone may have only {max(left, 0):.1f} m/s^2 left to steer with)"
     for name in ("max_speed", "max_acceleration", "max_jerk", "launch_acceleration", "sample_time"):
         own, most = getattr(settings, name), getattr(suited, name)
         if own > most + 1e-9:

@@ -5,6 +5,7 @@ a distance. A property-based test looks for a collision that these figures did n
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,24 +19,38 @@ from amswarm_env.policies.tracking.closed_loop import worst_errors
 from amswarm_env.task.ranges import VARIATIONS
 from amswarm_env.task.settings import Settings
 
-_NONLINEAR_SHARE = 0.03
+_NONLINEAR_SHARE = 0.05
 """Of a plan's acceleration, what the linear model leaves unexplained."""
 _GUST_SIGMAS = 2.0
 _ONSET = 2.5
 """Wind strikes as a drone sets off. The limiter then holds the tracker back, by this factor."""
+_WAKES = 2  # a drone may be under this many others
 _LOWEST_FLIGHT = 0.1  # m
 _AIR = ("wind", "gusts")
 _UP = np.array([0.0, 1.0])
 
 
-def authority(env: Settings) -> float:
-    """The level acceleration, in m/s^2, that the weakest drone has left in the strongest wind."""
+class Authority(NamedTuple):
+    """The accelerations, in m/s^2, that the worst drone has left for a plan in the worst wind."""
+
+    level: float
+    launch: float
+    """From rest, sideways or downwards."""
+    climb: float
+
+
+def authority(env: Settings) -> Authority:
+    """What the limiter and the thrust allow, less what the air and a wrong mass take."""
     limiter = Limiter(*env.mode.response.limiter)
-    weakest = env.scale_range("max_thrust")[0] / env.scale_range("mass")[1]
+    weakest, strongest = env.scale_range("max_thrust") / env.scale_range("mass")[::-1]
     spare = GRAVITY * (weakest * env.airframe.thrust_to_weight - 1)
     pushes = _pushes(env, 0.0)
-    air = sum(pushes[name][0] for name in _AIR if name in pushes)
-    return min(limiter.horizontal * min(weakest, 1), USABLE_SHARE * spare) - air
+    air = sum((pushes[name] for name in _AIR if name in pushes), np.zeros(2))
+    level = min(limiter.horizontal * min(weakest, 1), USABLE_SHARE * spare) - air[0]
+    down = GRAVITY - strongest * (GRAVITY - limiter.launch) - air[1]
+    launch = min(limiter.launch * min(weakest, 1) - air[0], down)
+    climb = spare - air[1] - pushes.get("downwash", np.zeros(2))[1]
+    return Authority(float(level), float(launch), float(climb))
 
 
 def strays(env: Settings, acceleration: float, speed: float) -> dict[str, Floats]:
@@ -74,7 +89,7 @@ def _pushes(env: Settings, speed: float) -> dict[str, Floats]:
         "gusts": drag * _GUST_SIGMAS * env.most("gusts"),
         "drag": rotor_drag * speed,
         "ground_effect": _UP * GRAVITY * cushion(airframe.rotor_radius, _LOWEST_FLIGHT),
-        "downwash": _UP * strongest_wake(airframe) / lightest,
+        "downwash": _UP * _WAKES * strongest_wake(airframe) / lightest,
         "linear_drag": body_drag * speed * np.abs(env.scale_range("linear_drag") - 1).max(),
     }
     for figure, setting in VARIATIONS.items():

@@ -36,6 +36,16 @@ Physics = Annotated[
         show_default="pybullet",
     ),
 ]
+Airframe = Annotated[
+    str | None,
+    Option(
+        "--airframe",
+        metavar="NAME|FILE",
+        help="Predict real drones: cf21, cf21b or a file of figures. Physics is then fast, "
+        "unless you choose pybullet.",
+        show_default="cf2x, an ideal drone",
+    ),
+]
 EnvFile = Annotated[
     Path | None,
     Option("--env-settings", metavar="FILE", help="The environment's settings, YAML or JSON."),

@@ -12,24 +12,25 @@ from amswarm_env._io.files import PathLike, as_path
 from amswarm_env._types import Floats
 from amswarm_env.export._errors import UnsafeExportError
 from amswarm_env.export._fitting import fit_pieces
-from amswarm_env.export._margin import tracking_margin
 from amswarm_env.export._places import below, on_floor, take_off_floor, vertical_room
 from amswarm_env.export._retiming import delayed
 from amswarm_env.export._stopping import endings, run_up
 from amswarm_env.export.folder import check_folder, drone_names, write_folder
 from amswarm_env.export.ground import add_take_off_and_landing
+from amswarm_env.physics.airframe import AirframeLike
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.rules import BOUNDS_SLACK
 from amswarm_env.validation import crazyswarm
+from amswarm_env.validation.forecast import STEADY_OFFSET
 from amswarm_env.validation.judge import judge, missed_places
+from amswarm_env.validation.margin import Margin, margin_of
 from amswarm_env.validation.options import ReadOptions
 from amswarm_env.validation.paths import RATE, TickPaths
 from amswarm_env.validation.reading import Source, read_paths
 from amswarm_env.validation.report import Limits, Report, checked_limits
+from amswarm_env.validation.simulation import Simulation
 
 MAX_FIT_ERROR = 0.01
-REAL_TRACKING_ERROR = 0.05
-"""In metres. The AMSwarm authors measured 4.4 to 4.7 cm RMS on Crazyflies."""
 
 _TOO_FAST = (
     "; plan with a lower max_speed, slow given paths with --time-scale, or allow more with "
@@ -50,7 +51,8 @@ class Export:
     fit_error: float
     """The furthest that a fitted trajectory is from the flight at the same time, in metres."""
     report: Report
-    """The validation of the fitted trajectories."""
+    """The validation of the fitted trajectories. For a real airframe it has the error to expect,
+    and the `margin_left` after that."""
     notes: tuple[str, ...]
     """What to know before flying."""
     margin: float | None = None
@@ -64,7 +66,8 @@ def export_flight(
     flight: Source,
     folder: PathLike,
     *,
-    physics: str = "pybullet",
+    airframe: AirframeLike | None = None,
+    physics: str | None = None,
     limits: Limits | None = None,
     overwrite: bool = False,
     scene: Scene | None = None,
@@ -85,7 +88,8 @@ def export_flight(
         flight: A `Flight`, or any other trajectories that `validate` reads.
         folder: Gets `drone_0.csv` and so on, `fly.py`, `crazyflies.yaml`, `export.json`, and
             `scene.json` if there is a scene.
-        physics: The back end for the validation.
+        airframe: The real drone that must be able to fly them, as in `validate`.
+        physics: The back end for the validation, as in `validate`.
         limits: Of speed, thrust and tracking error, for the validation.
         overwrite: Whether to replace an earlier export in `folder`. Other files are never lost.
         scene: As in `validate`, like `columns` and those after it.
@@ -101,6 +105,7 @@ def export_flight(
         UnsafeExportError: If the fit strays over 1 cm from the flight, or fails validation.
     """
     folder, limits = as_path(folder), checked_limits(limits)
+    simulation = Simulation.of(airframe, physics)
     check_folder(folder, flag("overwrite", overwrite))
     options = ReadOptions(
         columns=columns, units=units, rate=rate, clock=clock, start=start, time_scale=time_scale
@@ -109,9 +114,9 @@ def export_flight(
     check_folder(folder, overwrite, len(source.names))
     paths, scene = _from_rest(source, scene)
     if flag("from_ground", from_ground):
-        paths, scene = _from_ground(paths, scene, physics)
+        paths, scene = _from_ground(paths, scene, simulation)
 
-    trajectories, error, report = _safe_fit(paths, scene, physics, limits)
+    trajectories, error, report = _safe_fit(paths, scene, simulation, limits)
     floor = take_off_floor(report.commanded, scene)
     tolerance, hazards = _vertical_flight(report, floor)
     moving = scene is not None and any(obstacle.moves for obstacle in scene.obstacles)
@@ -124,13 +129,19 @@ def export_flight(
     places = below(report.commanded[0], floor)
     stored = scene and _starting_at(report.commanded[0], scene)
     files, folder_notes = write_folder(folder, stored, trajectories, places, for_script, overwrite)
-    margin, cause = tracking_margin(report)
+    margin, cause = _planned_margin(report)
     return Export(
         files=files,
         pieces=tuple(map(len, trajectories)),
         fit_error=error,
         report=dataclasses.replace(report, understood=source.understood),
-        notes=(*_cautions(hazards, moving, source), *paths.notes, *report.notes, *folder_notes),
+        notes=(
+            *_cautions(hazards, moving, source),
+            *_assumptions(simulation),
+            *paths.notes,
+            *report.notes,
+            *folder_notes,
+        ),
         margin=margin,
         margin_set_by=cause,
     )
@@ -150,9 +161,9 @@ def _from_rest(source: TickPaths, scene: Scene | None) -> tuple[TickPaths, Scene
 
 
 def _from_ground(
-    paths: TickPaths, scene: Scene | None, physics: str
+    paths: TickPaths, scene: Scene | None, simulation: Simulation
 ) -> tuple[TickPaths, Scene | None]:
-    whole = add_take_off_and_landing(next(_endings(paths, scene)), scene, physics)
+    whole = add_take_off_and_landing(next(_endings(paths, scene)), scene, simulation)
     # The new scene is drawn round the paths, so it cannot show that they miss the given one's.
     notes = (*paths.notes, *(missed_places(paths, scene) if scene else ()))
     return dataclasses.replace(paths, positions=whole.positions, notes=notes), scene and whole.scene
@@ -164,7 +175,7 @@ def _endings(paths: TickPaths, scene: Scene | None) -> Iterator[Floats]:
 
 
 def _safe_fit(
-    paths: TickPaths, scene: Scene | None, physics: str, limits: Limits
+    paths: TickPaths, scene: Scene | None, simulation: Simulation, limits: Limits
 ) -> tuple[list[Floats], float, Report]:
     """The first of the endings whose fit is close and passes validation."""
     grounded = on_floor(paths.positions[0], take_off_floor(paths.positions, scene))
@@ -173,19 +184,25 @@ def _safe_fit(
         trajectories = list(map(fit_pieces, positions.swapaxes(0, 1), grounded))
         fitted = crazyswarm.from_pieces(paths.names, trajectories)
         error = _fit_error(paths, fitted)
-        report = judge(fitted, scene, physics, (), limits)
+        report = judge(fitted, scene, simulation, limits)
         if report.passed:
             return trajectories, error, report
-        failures.append(report.violations[0])
-        if failures[-1].time < paths.duration - _FORESIGHT:
-            hint = _TOO_FAST if failures[-1].kind == "speed" else ""
-            raise UnsafeExportError(
-                f"the fitted trajectories fail validation: {failures[-1]}{hint}"
-            )
+        failures.append(_explained(report))
+        if report.violations[0].time < paths.duration - _FORESIGHT:
+            raise UnsafeExportError(f"the fitted trajectories fail validation: {failures[-1]}")
     raise UnsafeExportError(
         f"the fitted trajectories fail validation, however they stop after the flight's end at "
         f"{paths.duration:.2f} s: {failures[0]}"
     )
+
+
+def _explained(report: Report) -> str:
+    """The first violation, and what may mend it."""
+    first = report.violations[0]
+    if first.kind == "speed":
+        return f"{first}{_TOO_FAST}"
+    offset = [note for note in report.notes if first.trial and note.startswith(STEADY_OFFSET)]
+    return "; ".join([str(first), *offset])
 
 
 def _fit_error(recorded: TickPaths, fitted: TickPaths) -> float:
@@ -199,6 +216,12 @@ def _fit_error(recorded: TickPaths, fitted: TickPaths) -> float:
             f"off at {tick / RATE:.2f} s; export a shorter or smoother flight"
         )
     return float(errors[tick, drone])
+
+
+def _planned_margin(report: Report) -> Margin:
+    """Take-offs and landings touch the floor, so only the scene's bounds stand for it."""
+    gaps = {r.kind: r.value for r in report.worst if r.source == "commanded"}
+    return margin_of(report.commanded, report.scene, gaps | {"under_floor": np.inf})
 
 
 def _starting_at(starts: Floats, scene: Scene) -> Scene:
@@ -222,6 +245,14 @@ def _vertical_flight(report: Report, floor: float) -> tuple[float, list[str]]:
         if room < 0
     ]
     return round(float(np.clip(up[0], *_PLACING)), 3), hazards
+
+
+def _assumptions(simulation: Simulation) -> Iterator[str]:
+    if simulation.real and simulation.airframe.controller == "mellinger":
+        yield (
+            "the check holds for drones that run the Mellinger controller with a ctrlMel.mass of "
+            f"{simulation.airframe.controller_mass:g}; make sure that yours do"
+        )
 
 
 def _cautions(hazards: list[str], moving: bool, source: TickPaths) -> Iterator[str]:

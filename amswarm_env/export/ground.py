@@ -7,8 +7,8 @@ ends exactly on them.
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,23 +16,19 @@ from amswarm_env._io.checks import InputError
 from amswarm_env._types import Floats
 from amswarm_env.envs import Flight
 from amswarm_env.evaluation import PolicySpec
-from amswarm_env.evaluation.episode import checked_settings
 from amswarm_env.evaluation.policy_spec import as_spec
 from amswarm_env.export import _places
+from amswarm_env.export._clearance import MARGINS, margins_of, widened, with_most_room
 from amswarm_env.export._errors import UnsafeExportError
 from amswarm_env.export._places import ON_FLOOR, Margins
 from amswarm_env.export._retiming import delayed, waiting
 from amswarm_env.export._stopping import endings, stopped_at
-from amswarm_env.export.flying import fly_to_rest
+from amswarm_env.export.flying import fly_episode, settings_for
+from amswarm_env.physics.airframe import AirframeLike
 from amswarm_env.scenes import Box, Obstacle, Scene
-from amswarm_env.scenes.rules import DRONE_ELLIPSOID
 from amswarm_env.validation.paths import RATE, from_flight
+from amswarm_env.validation.simulation import Simulation
 
-T = TypeVar("T")
-
-# The first leaves 5 cm to each drone, since the expert may use a quarter of its margins. The
-# others are for scenes without that room.
-_MARGINS = (Margins(0.15, 0.08), Margins(0.11, 0.06), Margins(0.07, 0.05), Margins(0.05, 0.03))
 _SPEED = 1.0  # m/s, at most, in a take-off or a landing
 _SHORTEST_DESCENT = 2.0  # s
 _NUDGE = 0.03  # m; a move this short needs no planner
@@ -46,6 +42,7 @@ def fly_from_ground(
     scene: Scene,
     policy: PolicySpec | str = "expert",
     *,
+    airframe: AirframeLike | None = None,
     seed: int = 0,
     env_settings: Mapping[str, Any] | None = None,
 ) -> Flight:
@@ -67,24 +64,27 @@ def fly_from_ground(
     spec = as_spec(policy)
     floor = _places.take_off_floor(np.stack([scene.starts, scene.goals]), scene)
     expert = spec if spec.name == "expert" else PolicySpec("expert")
-    legs = _Legs(scene, floor, expert, seed, checked_settings(env_settings))
+    legs = _Legs(scene, floor, expert, seed, settings_for(airframe, env_settings))
     starts, goals = (
-        _places.lifted(points, scene, floor, _MARGINS[0]) for points in (scene.starts, scene.goals)
+        _places.lifted(points, scene, floor, MARGINS[0]) for points in (scene.starts, scene.goals)
     )
-    mission = _with_most_room(
-        lambda margins: legs.fly(starts, goals, scene.obstacles, _widened(spec, margins)),
-        _MARGINS if spec.name == "expert" else _MARGINS[:1],
+    mission = with_most_room(
+        lambda margins: legs.fly(starts, goals, scene.obstacles, widened(spec, margins)),
+        MARGINS if spec.name == "expert" else MARGINS[:1],
     )
     return legs.whole(next(endings(mission, goals, floor)), scene.starts, scene.goals)
 
 
-def add_take_off_and_landing(positions: Floats, scene: Scene | None, physics: str) -> Flight:
+def add_take_off_and_landing(
+    positions: Floats, scene: Scene | None, simulation: Simulation
+) -> Flight:
     """The whole flight round `positions` (ticks, drones, 3), which go from rest to rest."""
     floor = _places.take_off_floor(positions, scene)
     if scene is None:
         low, high = positions.min(axis=(0, 1)) - _OPEN_SPACE, positions.max(axis=(0, 1))
         scene = _scene([[*low[:2], floor], high + _OPEN_SPACE], positions[0], positions[0])
-    legs = _Legs(scene, floor, PolicySpec("expert"), 0, {"physics": physics})
+    settings = settings_for(simulation.airframe, {"physics": simulation.physics})
+    legs = _Legs(scene, floor, PolicySpec("expert"), 0, settings)
     return legs.whole(positions, positions[0], positions[-1])
 
 
@@ -127,7 +127,7 @@ class _Legs:
             np.stack([starts, goals]), max(self.floor + 2 * ON_FLOOR, self.scene.bounds[0, 2])
         )
         leg = _scene(room, starts, goals, obstacles, self.scene)
-        flight = fly_to_rest(leg, spec, seed=self.seed, env_settings=self.env_settings)
+        flight = fly_episode(leg, spec, self.seed, self.env_settings)
         return from_flight(flight).positions
 
     def _land(
@@ -144,15 +144,15 @@ class _Legs:
         )
 
         def apart(margins: Margins) -> Floats:
-            spec = _widened(slow, margins)
-            places = _places.spaced_out(aims, fixed, now, shapes, self.floor, _margins_of(spec))
+            spec = widened(slow, margins)
+            places = _places.spaced_out(aims, fixed, now, shapes, self.floor, margins_of(spec))
             furthest, path = np.linalg.norm(places - points, axis=1).max(), points[None]
             if furthest > _NUDGE:
                 path = self.fly(points, places, obstacles, spec)
             return stopped_at(path, places, 1.0) if furthest > 0 else path
 
         try:
-            path = _with_most_room(apart, _MARGINS)
+            path = with_most_room(apart, MARGINS)
         except UnsafeExportError as error:
             raise UnsafeExportError(f"no {name} was found: {error}") from None
         feet = np.where(fixed[:, None], wanted, _places.below(path[-1], self.floor))
@@ -170,30 +170,6 @@ def _descent(points: Floats, feet: Floats, speed: float) -> Floats:
     drop = np.linalg.norm(feet - points, axis=1).max()
     ticks = math.ceil(RATE * max(_SHORTEST_DESCENT, _EASE_SLOPE * drop / speed)) if drop else 0
     return points + _EASE(np.linspace(0, 1, ticks + 1)[1:, None, None]) * (feet - points)
-
-
-def _with_most_room(attempt: Callable[[Margins], T], choices: Sequence[Margins]) -> T:
-    """The result of `attempt` with the first of `choices` that works."""
-    for margins in choices[:-1]:
-        try:
-            return attempt(margins)
-        except UnsafeExportError:
-            continue
-    return attempt(choices[-1])
-
-
-def _widened(spec: PolicySpec, margins: Margins) -> PolicySpec:
-    """The expert with `margins`, where `spec` sets none. Other policies stay as they are."""
-    if spec.name != "expert":
-        return spec
-    ellipsoid = tuple(axis + margins.drones for axis in DRONE_ELLIPSOID)
-    defaults = {"ellipsoid": ellipsoid, "obstacle_margin": margins.obstacles}
-    return dataclasses.replace(spec, settings={**defaults, **spec.settings})
-
-
-def _margins_of(expert: PolicySpec) -> Margins:
-    settings = expert.settings
-    return Margins(settings["ellipsoid"][0] - DRONE_ELLIPSOID[0], settings["obstacle_margin"])
 
 
 def _scene(

@@ -1,4 +1,4 @@
-"""Flies trajectories from anywhere through the PID and the physics, and judges them."""
+"""Flies trajectories from anywhere through the controller and the physics, and judges them."""
 
 from amswarm_env.validation.judge import validate
 from amswarm_env.validation.quantities import Reading

@@ -1,6 +1,6 @@
 """What is measured at every tick: the worst value over the swarm, and who has it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,21 @@ class Measure:
     """(ticks, 1), or (ticks, 2) for a pair."""
     obstacles: Ints | None = None
     """(ticks,)"""
+    trials: Ints | None = None
+    """(ticks,), where the values are the worst of several trials."""
+
+    def worse_of(self, other: "Measure", trial: int) -> "Measure":
+        """At each tick, the worse of this and `other`, the same quantity in a later `trial`."""
+        worse = other.values > self.values if self.upper else other.values < self.values
+        merged = replace(
+            self,
+            values=np.where(worse, other.values, self.values),
+            drones=np.where(worse[:, None], other.drones, self.drones),
+            trials=np.where(worse, trial, 0 if self.trials is None else self.trials),
+        )
+        if self.obstacles is None or other.obstacles is None:
+            return merged
+        return replace(merged, obstacles=np.where(worse, other.obstacles, self.obstacles))
 
     @property
     def breaches(self) -> Bools:
@@ -48,13 +63,18 @@ def extreme(kind: str, values: Floats, limit: float, *, upper: bool) -> Measure:
     return Measure(kind, limit, upper, np.take_along_axis(values, drones, 1)[:, 0], drones)
 
 
-def clearances(positions: Floats, scene: Scene | None, floor: Floor) -> list[Measure]:
-    """The rules of collision that apply, for `positions` (ticks, drones, 3)."""
+def clearances(
+    positions: Floats, scene: Scene | None, floor: Floor, lowest: float = -FLOOR_SLACK
+) -> list[Measure]:
+    """The rules of collision that apply, for `positions` (ticks, drones, 3).
+
+    `lowest` is the limit of the height above the floor.
+    """
     size = scene.drone_size if scene else DRONE_SIZE
     return [
         *([_separation(positions, size)] if positions.shape[1] > 1 else []),
         *([_obstacle_clearance(positions, scene)] if scene and scene.obstacles else []),
-        extreme("under_floor", positions[..., 2] - floor.height, -FLOOR_SLACK, upper=False),
+        extreme("under_floor", positions[..., 2] - floor.height, lowest, upper=False),
         *([_wall_clearance(positions, scene, floor)] if scene else []),
     ]
 

@@ -41,6 +41,8 @@ class Drawn(Protocol):
     @property
     def drones(self) -> tuple[str, ...]: ...
     @property
+    def trials(self) -> tuple[str, ...]: ...
+    @property
     def commanded(self) -> Floats: ...
     @property
     def flown(self) -> Floats: ...
@@ -65,9 +67,10 @@ def save_plots(report: Drawn, curves: Curves, path: PathLike) -> None:
         axes.set_xlabel("time, s" if index % 3 == 2 else "")
         _draw_curves(axes, report, curves, kinds)
     verdict = "PASS" if report.passed else f"FAIL: {report.violations[0]}"
-    figure.suptitle(
-        printable(verdict, 160), color=_PASS if report.passed else _ALARM, parse_math=False
-    )
+    title = printable(verdict, 160)
+    if len(report.trials) > 1:
+        title += f"\nThe curves show the worst of {len(report.trials)} trials at each moment"
+    figure.suptitle(title, color=_PASS if report.passed else _ALARM, parse_math=False)
     with atomic_write(path) as file:
         save_figure(figure, file, format=suffix[1:], dpi=100)
 

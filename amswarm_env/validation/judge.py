@@ -1,21 +1,25 @@
 """Flies trajectories and holds the result to the rules and limits."""
 
 import dataclasses
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from amswarm_env._types import Floats
+from amswarm_env.physics.airframe import AirframeLike
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.rules import GOAL_TOLERANCE
 from amswarm_env.validation._floor import Floor
-from amswarm_env.validation._follower import follow
 from amswarm_env.validation._measures import Measure, clearances, extreme
+from amswarm_env.validation._outcome import fly_trials
+from amswarm_env.validation._trials import Trial
+from amswarm_env.validation.forecast import IDEAL_DRONE, airframe_notes, forecast
 from amswarm_env.validation.options import ReadOptions
 from amswarm_env.validation.paths import RATE, TickPaths, check_count, last_derivatives
 from amswarm_env.validation.quantities import Reading
 from amswarm_env.validation.reading import Source, read_every_way
 from amswarm_env.validation.report import Limits, Report, checked_limits
+from amswarm_env.validation.simulation import Simulation
 
 MAX_JUMP = 0.01
 """In metres, between pieces. Coefficients rounded to six decimals leave millimetres."""
@@ -28,7 +32,8 @@ def validate(
     trajectories: Source,
     scene: Scene | None = None,
     *,
-    physics: str = "pybullet",
+    airframe: AirframeLike | None = None,
+    physics: str | None = None,
     effects: Collection[str] = (),
     limits: Limits | None = None,
     columns: str | None = None,
@@ -38,7 +43,7 @@ def validate(
     start: str | None = None,
     time_scale: float = 1.0,
 ) -> Report:
-    """Fly trajectories through the PID and the physics, and report how they fare.
+    """Fly trajectories through the controller and the physics, and report how they fare.
 
     Args:
         trajectories: A `Flight`; the path of a file, folder or zip archive, or a list of paths;
@@ -47,8 +52,13 @@ def validate(
             x, y, z or time, drone, x, y, z, a data frame, or a dict with one such for each drone.
         scene: By default the flight's own, or the `scene.json` in the folder or archive. Without
             any, the drones fly in open space, above a floor at z = 0.
-        physics: The back end. With `"ideal"`, the trajectories themselves are judged.
-        effects: Any of `"drag"`, `"ground_effect"` and `"downwash"`.
+        airframe: The real drone whose flight to predict: `"cf21"`, `"cf21b"`, an `Airframe` or its
+            file. It flies several trials over mass and thrust, and all must pass. By default the
+            drone is the ideal `"cf2x"`.
+        physics: The back end: by default `"pybullet"`, or `"fast"` for a real airframe. With
+            `"ideal"`, the trajectories themselves are judged.
+        effects: Any of `"drag"`, `"ground_effect"` and `"downwash"`. A real airframe always has
+            its own drag and downwash.
         limits: Of speed, thrust and tracking error.
         columns: Names a table's columns, in order (`"time,drone,x,y,z"`, with `_` for one to
             skip) or by heading (`"time=stamp,x=east"`).
@@ -62,52 +72,50 @@ def validate(
             that begin elsewhere must pass both ways, and samples are absolute.
         time_scale: Stretches time, as in Crazyswarm: 2 takes twice as long.
     """
-    limits = checked_limits(limits)
+    limits, simulation = checked_limits(limits), Simulation.of(airframe, physics, effects)
     options = ReadOptions(
         columns=columns, units=units, rate=rate, clock=clock, start=start, time_scale=time_scale
     )
     found = read_every_way(trajectories, scene, options)
     reports = {
-        way: judge(paths, found.scene, physics, effects, limits)
-        for way, paths in found.ways.items()
+        way: judge(paths, found.scene, simulation, limits) for way, paths in found.ways.items()
     }
     return _worst(reports, found.doubt)
 
 
-def judge(
-    paths: TickPaths, scene: Scene | None, physics: str, effects: Collection[str], limits: Limits
-) -> Report:
+def judge(paths: TickPaths, scene: Scene | None, simulation: Simulation, limits: Limits) -> Report:
     """`validate`, for paths that are already in memory."""
     check_count(paths, scene)
     hold, ending_notes = _hold(paths)
     padding = [(0, hold), (0, 0), (0, 0)]
     targets = np.pad(paths.positions, padding, mode="edge")
     commanded = targets if paths.lines is None else np.pad(paths.lines, padding, mode="edge")
-    flown = follow(targets, physics, effects)
-    errors = np.linalg.norm(flown.positions - targets, axis=2)
     floor = Floor(commanded, scene)
     of_commanded = clearances(commanded, scene, floor)
     if paths.jumps is not None:
         jumps = np.pad(paths.jumps, padding[:2])
         of_commanded.append(extreme("jump", jumps, MAX_JUMP, upper=True))
-    of_flown = [
-        *clearances(floor.supporting(flown.positions), scene, floor),
-        extreme("speed", flown.speeds, limits.max_speed, upper=True),
-        extreme("high_thrust", flown.thrusts, limits.max_thrust, upper=True),
-        extreme("low_thrust", flown.thrusts, limits.min_thrust, upper=False),
-        extreme("tracking", errors, limits.max_tracking_error, upper=True),
-    ]
-    measures = [("commanded", m) for m in of_commanded] + [("flown", m) for m in of_flown]
+    flown = fly_trials(targets, len(paths.positions), scene, floor, simulation, limits)
+    measures = [("commanded", m) for m in of_commanded] + [("flown", m) for m in flown.measures]
+    notes = [*paths.notes, *ending_notes, *floor.notes(paths.names), *_scene_notes(paths, scene)]
+    airframe, trials, words = simulation.airframe, flown.trials, IDEAL_DRONE
+    if simulation.real:
+        words = forecast(airframe, flown)
+        notes += airframe_notes(airframe, flown)
     return Report(
         scene=scene,
-        physics=physics,
+        physics=simulation.physics,
+        airframe=airframe,
+        trials=tuple(trial.name for trial in trials),
         drones=paths.names,
         duration=paths.duration,
-        tracking_rms=float(np.sqrt(np.mean(errors[: len(paths.positions)] ** 2))),
-        worst=tuple(_reading(source, m, m.worst_tick, paths) for source, m in measures),
-        violations=_first_violations(measures, paths),
+        tracking_rms=flown.rms,
+        margin_left=flown.margin.distance,
+        forecast=words,
+        worst=tuple(_reading(source, m, m.worst_tick, paths, trials) for source, m in measures),
+        violations=_first_violations(measures, paths, trials),
         understood=paths.understood,
-        notes=(*paths.notes, *ending_notes, *floor.notes(paths.names), *_scene_notes(paths, scene)),
+        notes=tuple(notes),
         commanded=commanded,
         flown=flown.positions,
         _curves={(measure.kind, source): measure.values for source, measure in measures},
@@ -138,9 +146,11 @@ def _hold(paths: TickPaths) -> tuple[int, list[str]]:
     return round(_HOLD * RATE), []
 
 
-def _first_violations(measures: list[tuple[str, Measure]], paths: TickPaths) -> tuple[Reading, ...]:
+def _first_violations(
+    measures: list[tuple[str, Measure]], paths: TickPaths, trials: Sequence[Trial]
+) -> tuple[Reading, ...]:
     readings = [
-        _reading(source, measure, int(np.argmax(measure.breaches)), paths)
+        _reading(source, measure, int(np.argmax(measure.breaches)), paths, trials)
         for source, measure in measures
         if measure.breaches.any()
     ]
@@ -150,7 +160,10 @@ def _first_violations(measures: list[tuple[str, Measure]], paths: TickPaths) -> 
     return tuple(firsts.values())
 
 
-def _reading(source: str, measure: Measure, tick: int, paths: TickPaths) -> Reading:
+def _reading(
+    source: str, measure: Measure, tick: int, paths: TickPaths, trials: Sequence[Trial]
+) -> Reading:
+    trial = None if measure.trials is None else trials[measure.trials[tick]]
     return Reading(
         kind=measure.kind,
         source=source,
@@ -160,6 +173,7 @@ def _reading(source: str, measure: Measure, tick: int, paths: TickPaths) -> Read
         passed=not measure.breaches[tick],
         drones=tuple(paths.names[drone] for drone in measure.drones[tick]),
         obstacle=None if measure.obstacles is None else int(measure.obstacles[tick]),
+        trial=trial.describe(measure.drones[tick], paths.names) if trial else None,
     )
 
 

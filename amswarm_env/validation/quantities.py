@@ -12,6 +12,8 @@ QUANTITIES = {
     "high_thrust": ("highest thrust", "g"),
     "low_thrust": ("lowest thrust", "g"),
     "tracking": ("tracking error", "m"),
+    "divergence": ("distance from the path", "m"),
+    "tumble": ("tilt", "degrees"),
 }
 """For each kind of violation, what is measured and its unit."""
 
@@ -31,6 +33,8 @@ class Reading:
     drones: tuple[str, ...]
     obstacle: int | None
     """An index into the scene's obstacles."""
+    trial: str | None = None
+    """For the flown drones of a real airframe, the trial in which this happened."""
 
     @property
     def who(self) -> str:
@@ -40,7 +44,8 @@ class Reading:
 
     def __str__(self) -> str:
         quantity, unit = QUANTITIES[self.kind]
+        trial = f", in the trial '{self.trial}'" if self.trial else ""
         return (
             f"{self.kind} at {self.time:.2f} s: {self.who} "
-            f"({self.source} {quantity} {self.value:.3f} {unit}, limit {self.limit:g})"
+            f"({self.source} {quantity} {self.value:.3f} {unit}, limit {self.limit:g}){trial}"
         )

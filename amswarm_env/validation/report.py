@@ -7,6 +7,7 @@ from typing import Any
 from amswarm_env._io.checks import InputError, number
 from amswarm_env._io.files import PathLike
 from amswarm_env._types import Floats
+from amswarm_env.physics.airframe import CF2X, Airframe, plain_airframe
 from amswarm_env.scenes import Scene
 from amswarm_env.validation.quantities import Reading
 
@@ -50,18 +51,27 @@ class Report:
     duration: float
     """Of the trajectories, in seconds."""
     tracking_rms: float
-    """Over all drones and that duration, in metres."""
+    """Over all drones and that duration, in metres. It is the mean of the trials."""
     worst: tuple[Reading, ...]
-    """The worst moment of each quantity."""
+    """The worst moment of each quantity, in any trial."""
     violations: tuple[Reading, ...]
     """The first violation of each kind, earliest first."""
     notes: tuple[str, ...]
     """Remarks that do not decide between pass and fail."""
     understood: tuple[str, ...] = ()
     """How the source was read: its layout, columns and units."""
+    airframe: Airframe = CF2X
+    trials: tuple[str, ...] = ("nominal",)
+    """The names of the swarms that were flown."""
+    margin_left: float | None = None
+    """How much further every flown drone could stray without a collision, in the worst trial, in
+    metres. It is None for the ideal drone, which predicts nothing, and with nothing to hit."""
+    forecast: str = ""
+    """In words, the error to expect and the margin left, or that the drone is an ideal one."""
     commanded: Floats = field(repr=False)
     """(ticks, drones, 3) at 120 Hz, with the hold at the end."""
     flown: Floats = field(repr=False)
+    """The same, in the trial in which a flown drone first fails, or else in the nominal one."""
     _curves: dict[tuple[str, str], Floats] = field(repr=False)
 
     @property
@@ -79,9 +89,13 @@ class Report:
             "violations": violations,
             "scene": self.scene.name if self.scene else None,
             "physics": self.physics,
+            "airframe": plain_airframe(self.airframe),
+            "trials": list(self.trials),
             "drones": list(self.drones),
             "duration": self.duration,
             "tracking_rms": self.tracking_rms,
+            "margin_left": self.margin_left,
+            "forecast": self.forecast,
             "worst": [dataclasses.asdict(reading) for reading in self.worst],
             "understood": list(self.understood),
             "notes": list(self.notes),

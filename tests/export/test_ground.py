@@ -11,10 +11,10 @@ from amswarm_env import Scene, scenes
 from amswarm_env.cli import main
 from amswarm_env.evaluation import PolicySpec
 from amswarm_env.export import UnsafeExportError, export_flight, fly_from_ground
-from amswarm_env.export._margin import least_gap
 from amswarm_env.export._retiming import delayed
 from amswarm_env.scenes import Box, Obstacle
 from amswarm_env.validation import validate
+from amswarm_env.validation.margin import least_gap
 
 FAST = {"physics": "fast"}
 ROOM = [[-2, -2, 0.2], [2, 2, 2.2]]

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from amswarm_env.export import Export
 
 _TEXT_SCENES = (".json", ".jsonl", ".ndjson", ".yaml", ".yml")
+_USUAL_ERROR = 0.05  # m, for want of a prediction; the AMSwarm authors measured 4.4 to 4.7 cm RMS
 
 
 def export(
@@ -31,6 +32,7 @@ def export(
             "--from-ground", help="Add a take-off from spaced places on the floor, and a landing."
         ),
     ] = False,
+    airframe: options.Airframe = None,
     index: options.Index = None,
     policy: options.Policy = None,
     settings: options.SettingsFile = None,
@@ -57,12 +59,14 @@ def export(
     """Write Crazyswarm2 trajectories, checked in simulation only. Exit status 1: unsafe."""
     from amswarm_env.cli import inputs
     from amswarm_env.export import UnsafeExportError, export_flight, fly_from_ground, fly_to_rest
+    from amswarm_env.export.flying import settings_for
     from amswarm_env.export.folder import check_folder
     from amswarm_env.export.ground import starts_on_floor
 
-    env_settings = inputs.env_settings(physics, env_file, env_changes)
+    env_settings = settings_for(airframe, inputs.env_settings(physics, env_file, env_changes))
     common: dict[str, Any] = {
-        "physics": env_settings.get("physics", "pybullet"),
+        "airframe": env_settings["airframe"],
+        "physics": env_settings["physics"],
         "limits": _limits.limits(check),
         "overwrite": overwrite,
         "time_scale": time_scale,
@@ -116,8 +120,6 @@ def _is_scene(path: Path) -> bool:
 
 
 def _print_result(result: "Export", out: Path, planned: bool) -> None:
-    from amswarm_env.export.exporter import REAL_TRACKING_ERROR
-
     report, drones = result.report, counted(len(result.pieces), "drone")
     output.say(
         f"Wrote trajectories for {drones}, fly.py and crazyflies.yaml in {out}", style="bold"
@@ -132,11 +134,12 @@ def _print_result(result: "Export", out: Path, planned: bool) -> None:
             f"The margin left for each drone's tracking error is {100 * result.margin:.1f} cm, "
             f"set by {result.margin_set_by}."
         )
-        if result.margin >= REAL_TRACKING_ERROR:
+        if report.margin_left is not None or result.margin >= _USUAL_ERROR:
             output.say(line)
         else:
-            need = f"Real Crazyflies need about {100 * REAL_TRACKING_ERROR:g} cm."
+            need = f"Real Crazyflies need about {100 * _USUAL_ERROR:g} cm."
             output.say(f"{line} {need}", style="yellow")
+    output.say(report.forecast)
     for line in () if planned else report.understood:
         output.say(f"Read: {line}")
     for note in result.notes:

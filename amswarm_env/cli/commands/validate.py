@@ -39,6 +39,7 @@ def validate(
     clock: _reading.Clock = None,
     start: _reading.Start = None,
     time_scale: _reading.TimeScale = 1.0,
+    airframe: options.Airframe = None,
     physics: options.Physics = None,
     effect: Annotated[
         list[str] | None,
@@ -57,7 +58,7 @@ def validate(
     ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Fly trajectories through the PID and physics. Exit status: 0 pass, 1 fail, 2 bad input."""
+    """Fly trajectories through a simulated drone. Exit status: 0 pass, 1 fail, 2 bad input."""
     from amswarm_env import validation
     from amswarm_env.cli import inputs
 
@@ -70,7 +71,8 @@ def validate(
     report = validation.validate(
         trajectories,
         inputs.pick_scene(scene, index) if scene else None,
-        physics=inputs.env_settings(physics, None, None).get("physics", "pybullet"),
+        airframe=airframe,
+        physics=inputs.env_settings(physics, None, None).get("physics"),
         effects=options.listed(effect),
         limits=_limits.limits(check),
         columns=columns,
@@ -101,14 +103,14 @@ def _print_report(report: "Report") -> None:
     )
     for order, violation in enumerate(report.violations):
         output.say(f"{'Also' if order else 'First violation'}: {violation}")
+    output.say(report.forecast)
     rows = []
     for reading in sorted(report.worst, key=lambda reading: list(QUANTITIES).index(reading.kind)):
         quantity, unit = QUANTITIES[reading.kind]
         value, time = f"{reading.value:.3f} {unit}", f"{reading.time:.2f} s"
         mark = "ok" if reading.passed else "FAIL"
-        rows.append(
-            [f"{quantity}, {reading.source}", value, f"{reading.limit:g}", mark, time, reading.who]
-        )
+        who = f"{reading.who} ({reading.trial})" if reading.trial else reading.who
+        rows.append([f"{quantity}, {reading.source}", value, f"{reading.limit:g}", mark, time, who])
     output.say("")
     output.print_table(rows, header=["", "Worst", "Limit", "", "At", "Who"])
     output.say("")

@@ -4,7 +4,7 @@ import argparse
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import count, islice
+from itertools import count, islice, product
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,12 @@ DISTURBANCES: list[dict[str, Any]] = [
     *({"dt": dt, "max_cycles": round(40 / dt), "env_version": 1} for dt in (1 / 30, 0.3, 0.5)),
     *({"launch_acceleration": launch} for launch in (1, 2, 7.5)),
     {"dt": 0.5, "launch_acceleration": 1, "max_cycles": 80},
+]
+REAL: list[tuple[int, dict[str, Any]]] = [
+    (30, {}),
+    (30, {"downwash": True, "mass_variation": 0.05}),
+    (10, {"action": "thrust_rates"}),
+    (10, {"action": "motors"}),
 ]
 
 
@@ -64,10 +70,19 @@ def report(title: object, results: Iterable[tuple[str, float, float]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--limit", type=int, default=100, help="episodes in each trial")
-    limit = parser.parse_args().limit
+    parser.add_argument("--real", action="store_true", help="fly the real airframes instead")
+    arguments = parser.parse_args()
+    limit = arguments.limit
     warnings.filterwarnings("ignore", "the expert's guarantee")
 
     print("| Trial | Success | Failures | Mission, s | Worst tracking, mm |\n" + "|---" * 5 + "|")
+    if arguments.real:
+        for airframe, (drones, settings) in product(("cf21", "cf21b"), REAL):
+            scenes = load_suite(SUITES / f"level-{drones}.jsonl", limit=limit)
+            task = {"env_version": 1, "physics": "fast", "terminate_on_collision": True}
+            results = flights(scenes, airframe=airframe, **task, **settings)
+            report(f"{airframe}, level-{drones}, {settings}", results)
+        return
     report("circles of 2, 4, 8, 16, 32", flights(circle(n) for n in (2, 4, 8, 16, 32)))
     report(
         "square, with and without cylinders", flights(square(obstacles=o) for o in (True, False))

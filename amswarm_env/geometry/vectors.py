@@ -7,6 +7,7 @@ from amswarm_env._types import Floats
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
+Axes = tuple[Vector, Vector, Vector]
 
 
 @inlined
@@ -101,7 +102,7 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @inlined
-def body_axes(q: Quaternion) -> tuple[Vector, Vector, Vector]:
+def body_axes(q: Quaternion) -> Axes:
     """The body's x, y and z axes in the world frame, for the unit quaternion xyzw `q`."""
     x, y, z, w = q
     return (
@@ -112,13 +113,25 @@ def body_axes(q: Quaternion) -> tuple[Vector, Vector, Vector]:
 
 
 @inlined
+def along(axes: Axes, a: Vector) -> Vector:
+    """The components of `a` along three axes."""
+    return dot(a, axes[0]), dot(a, axes[1]), dot(a, axes[2])
+
+
+@inlined
+def combined(axes: Axes, a: Vector) -> Vector:
+    """The inverse of `along`."""
+    return plus(plus(scaled(axes[0], a[0]), a[1], axes[1]), a[2], axes[2])
+
+
+@inlined
 def rotated(q: Quaternion, turn: Vector) -> Quaternion:
-    """`q` after the small world-frame rotation vector `turn`, by a series of sine and cosine."""
+    """`q` after the small rotation vector `turn` about the body's axes, by a series."""
     u = 0.25 * dot(turn, turn)
     cosine = 1.0 - u * (1 / 2 - u * (1 / 24 - u * (1 / 720)))
     axis = scaled(turn, 0.5 - u * (1 / 12 - u * (1 / 240 - u * (1 / 10080))))
     old = (q[0], q[1], q[2])
-    new = plus(plus(cross(axis, old), cosine, old), q[3], axis)
+    new = plus(plus(cross(old, axis), cosine, old), q[3], axis)
     w = cosine * q[3] - dot(axis, old)
     unit = 1.5 - 0.5 * (dot(new, new) + w * w)  # one Newton step towards length 1
     return new[0] * unit, new[1] * unit, new[2] * unit, w * unit

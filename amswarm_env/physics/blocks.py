@@ -13,20 +13,29 @@ import numpy as np
 from amswarm_env._compile.jit import inlined, kernel
 from amswarm_env._compile.records import Packed
 from amswarm_env._types import Bools, Floats
-from amswarm_env.geometry.vectors import Quaternion, Vector, body_axes, dot, plus, scaled
+from amswarm_env.geometry.vectors import (
+    Axes,
+    Quaternion,
+    Vector,
+    body_axes,
+    combined,
+    dot,
+    plus,
+    scaled,
+)
 from amswarm_env.physics.airframe import GRAVITY
 from amswarm_env.physics.figures import Figures, on_curve, speed_for
 from amswarm_env.physics.protocol import RATES, SETPOINT, Drones
 
 LANES = 32
 
-# The first row of each field. Vectors are in the world frame.
+# The first row of each field. Vectors are in the world frame, unless noted.
 POSITION = 0
 ATTITUDE = 3  # quaternion xyzw
 VELOCITY = 7
-SPIN = 10
+BODY_RATES = 10  # about the body's axes
 FORCE = 13
-TORQUE = 16  # the controller keeps its PWM counts about the body's axes here
+TORQUE = 16  # about the body's axes; the controller keeps its PWM counts here
 AXES = 19  # the body's x, y and z axes
 UP = AXES + 6
 THRUST_AXIS = 28  # the body's z axis one physics step ago
@@ -43,7 +52,7 @@ WIND = 56
 DOWNWASH = 59
 LAST_RPM_SUM = 60  # one physics step ago
 WANTED_RPM = 61  # four rotors
-LAST_RATES = 65  # about the body's axes, at the last tick
+LAST_RATES = 65  # the body rates at the last tick
 INPUT = 68  # four numbers, or the target's acceleration
 ROWS = 72
 
@@ -98,7 +107,7 @@ def put4(block: Floats, row: int, lane: int, value: Quaternion) -> None:
 
 
 @inlined
-def axes_of(block: Floats, lane: int) -> tuple[Vector, Vector, Vector]:
+def axes_of(block: Floats, lane: int) -> Axes:
     """The body's x, y and z axes."""
     return get3(block, AXES, lane), get3(block, AXES + 3, lane), get3(block, UP, lane)
 
@@ -190,6 +199,7 @@ def _store(
         for i in range(count):
             block, lane = _place(blocks, w * count + i)
             attitude = get4(block, ATTITUDE, lane)
+            spin = combined(axes_of(block, lane), get3(block, BODY_RATES, lane))
             if figures.nominal_acceleration:
                 force = thrust_of(figures, get4(block, RPM, lane), get3(block, UP, lane))
             else:
@@ -198,7 +208,7 @@ def _store(
             for axis in range(3):
                 positions[w, i, axis] = get(block, POSITION + axis, lane)
                 velocities[w, i, axis] = get(block, VELOCITY + axis, lane)
-                spins[w, i, axis] = get(block, SPIN + axis, lane)
+                spins[w, i, axis] = spin[axis]
                 accelerations[w, i, axis] = acceleration[axis]
             for item in range(4):
                 attitudes[w, i, item] = attitude[item]

@@ -13,7 +13,7 @@ from amswarm_env._compile.records import Packed, RecordRows, Records
 from amswarm_env._io.checks import InputError
 from amswarm_env._types import Bools, Floats
 from amswarm_env.geometry.shape import Shape
-from amswarm_env.geometry.vectors import cross, dot, plus, scaled
+from amswarm_env.geometry.vectors import combined, cross, dot, plus, scaled
 from amswarm_env.physics import blocks as layout
 from amswarm_env.physics.airframe import GRAVITY
 from amswarm_env.physics.blocks import LANES
@@ -210,15 +210,16 @@ def _exchange(blocks: Floats, packed: Packed, done: int, poses: Floats, wrenches
         drive(blocks[index], figures, done)
     for drone in range(count):
         block, lane = blocks[drone // LANES], drone % LANES
+        torque = combined(layout.axes_of(block, lane), layout.get3(block, layout.TORQUE, lane))
         for axis in range(3):
             wrenches[0, drone, axis] = layout.get(block, layout.FORCE + axis, lane)
             wrenches[1, drone, axis] = layout.get(block, layout.POSITION + axis, lane)
-            wrenches[2, drone, axis] = layout.get(block, layout.TORQUE + axis, lane)
+            wrenches[2, drone, axis] = torque[axis]
 
 
 @inlined
 def _take_pose(block: Floats, lane: int, pose: Floats, rate: float) -> None:
-    """Store a pose, and the velocity and spin that led to it in 1 / `rate` s.
+    """Store a pose, and the velocity and body rates that led to it in 1 / `rate` s.
 
     Bullet moves a body by its new velocity, so the differences are exact and save a query.
     """
@@ -226,9 +227,9 @@ def _take_pose(block: Floats, lane: int, pose: Floats, rate: float) -> None:
     layout.put3(block, layout.VELOCITY, lane, scaled(moved, rate))
     x, y, z, w = layout.get4(block, layout.ATTITUDE, lane)
     old, new = (x, y, z), (pose[3], pose[4], pose[5])
-    half_turn = plus(plus(cross(old, new), w, new), -pose[6], old)  # axis times sin(angle / 2)
+    half_turn = plus(plus(cross(new, old), w, new), -pose[6], old)  # axis times sin(angle / 2)
     u = dot(half_turn, half_turn)
     factor = math.copysign(2.0 + u * (1 / 3 + u * (3 / 20)), w * pose[6] + dot(old, new))
-    layout.put3(block, layout.SPIN, lane, scaled(half_turn, factor * rate))
+    layout.put3(block, layout.BODY_RATES, lane, scaled(half_turn, factor * rate))
     layout.put3(block, layout.POSITION, lane, (pose[0], pose[1], pose[2]))
     layout.turn_to(block, lane, (pose[3], pose[4], pose[5], pose[6]))

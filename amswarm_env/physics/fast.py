@@ -2,14 +2,14 @@
 
 import math
 
-from amswarm_env._compile.jit import compiled, inlined, kernel
+from amswarm_env._compile.jit import inlined, kernel
 from amswarm_env._compile.records import Packed, RecordRows
 from amswarm_env._types import Bools, Floats
 from amswarm_env.geometry.shape import Shape
-from amswarm_env.geometry.vectors import Vector, dot, plus, rotated, scaled
+from amswarm_env.geometry.vectors import Vector, dot, plus, rotated, scaled, times
 from amswarm_env.physics import blocks as layout
 from amswarm_env.physics.airframe import GRAVITY
-from amswarm_env.physics.blocks import LANES, axes_of, get, get3, get4, put3
+from amswarm_env.physics.blocks import LANES, get, get3, get4, put3
 from amswarm_env.physics.figures import Figures
 from amswarm_env.physics.onboard import drive
 from amswarm_env.physics.protocol import Drones, Model
@@ -62,7 +62,7 @@ def _fly(blocks: Floats, packed: Packed, count: int, trace: Floats) -> None:
                 trace[drone, tick, 0], trace[drone, tick, 1], trace[drone, tick, 2] = position
 
 
-@compiled
+@inlined
 def _integrate(block: Floats, figures: Figures) -> None:
     """One semi-implicit Euler step: velocities first, then the pose."""
     h = figures.period / figures.substeps
@@ -74,13 +74,12 @@ def _integrate(block: Floats, figures: Figures) -> None:
         put3(block, layout.VELOCITY, lane, velocity)
         put3(block, layout.POSITION, lane, plus(get3(block, layout.POSITION, lane), h, velocity))
 
-        spin = get3(block, layout.SPIN, lane)
+        rates = get3(block, layout.BODY_RATES, lane)
         torque = scaled(get3(block, layout.TORQUE, lane), get(block, layout.PER_INERTIA, lane))
-        change = _spin_rate(figures.inertia, spin, torque, axes_of(block, lane))
-        spin = plus(_damped(spin, h * figures.damping), h, change)
-        put3(block, layout.SPIN, lane, spin)
+        change = _angular_acceleration(figures.inertia, rates, torque)
+        put3(block, layout.BODY_RATES, lane, plus(_damped(rates, h * figures.damping), h, change))
     for lane in range(LANES):
-        turn = scaled(get3(block, layout.SPIN, lane), h)
+        turn = scaled(get3(block, layout.BODY_RATES, lane), h)
         layout.turn_to(block, lane, rotated(get4(block, layout.ATTITUDE, lane), turn))
 
 
@@ -90,10 +89,8 @@ def _damped(velocity: Vector, share: float) -> Vector:
 
 
 @inlined
-def _spin_rate(inertia: Vector, spin: Vector, torque: Vector, axes: tuple[Vector, ...]) -> Vector:
-    """Euler's equations, I^-1 (torque - spin x I spin), in the world frame."""
-    (x, y, z), (a, b, c) = axes, inertia
-    p, q, r = dot(spin, x), dot(spin, y), dot(spin, z)
-    rate = scaled(x, (dot(torque, x) + (b - c) * q * r) * (1.0 / a))
-    rate = plus(rate, (dot(torque, y) + (c - a) * r * p) * (1.0 / b), y)
-    return plus(rate, (dot(torque, z) + (a - b) * p * q) * (1.0 / c), z)
+def _angular_acceleration(inertia: Vector, rates: Vector, torque: Vector) -> Vector:
+    """Euler's equations: I^-1 (torque - rates x I rates)."""
+    (a, b, c), (p, q, r) = inertia, rates
+    net = plus(torque, 1.0, ((b - c) * q * r, (c - a) * r * p, (a - b) * p * q))
+    return times(net, (1.0 / a, 1.0 / b, 1.0 / c))

@@ -12,9 +12,10 @@ from amswarm_env._types import Floats
 from amswarm_env.geometry.vectors import (
     Quaternion,
     Vector,
+    along,
     clip,
+    combined,
     cross,
-    dot,
     minus,
     plus,
     scaled,
@@ -32,13 +33,13 @@ GROUND_EFFECT = 11.36859
 def apply_forces(block: Floats, figures: Figures) -> None:
     """Set the force and torque of one physics step on each drone of a block."""
     for lane in range(LANES):
-        x, y, _ = axes_of(block, lane)
         axis = get3(block, layout.THRUST_AXIS, lane)
+        own_axis = along(axes_of(block, lane), axis)
         a, b, c, d = thrusts = _each_rotor(block, lane, figures.thrust_curve)
-        twist = scaled(axis, _alternating(_each_rotor(block, lane, figures.torque_curve)))
-        lever = _lever_torque(thrusts, figures.arm, x, y, axis)
+        twist = _alternating(_each_rotor(block, lane, figures.torque_curve))
+        lever = _lever_torque(thrusts, figures.arm, own_axis)
         put3(block, layout.FORCE, lane, scaled(axis, a + b + c + d))
-        put3(block, layout.TORQUE, lane, plus(twist, 1.0, lever))
+        put3(block, layout.TORQUE, lane, plus(lever, twist, own_axis))
     if figures.ground_effect:
         for lane in range(LANES):
             _add_ground_effect(block, lane, figures)
@@ -70,10 +71,11 @@ def _alternating(values: Quaternion) -> float:
 
 
 @inlined
-def _lever_torque(forces: Quaternion, arm: float, x: Vector, y: Vector, axis: Vector) -> Vector:
-    """sum(r_i x f_i axis) over the rotors of a body whose own axes are `x` and `y`."""
+def _lever_torque(forces: Quaternion, arm: float, axis: Vector) -> Vector:
+    """sum(r_i x f_i axis) over the rotors, in the body's frame."""
     a, b, c, d = forces
-    return cross(plus(scaled(x, arm * (a + d - b - c)), arm * (c + d - a - b), y), axis)
+    x, y = arm * (a + d - b - c), arm * (c + d - a - b)
+    return y * axis[2], -x * axis[2], x * axis[1] - y * axis[0]
 
 
 @inlined
@@ -89,11 +91,13 @@ def _spin_rotors(block: Floats, lane: int, figures: Figures) -> None:
         lagged(figures, old[3], wanted[3], time),
     )
     put4(block, layout.RPM, lane, new)
-    inertia, axis = figures.rotor_inertia * RADIANS_PER_RPM, get3(block, layout.THRUST_AXIS, lane)
+    inertia, (p, q, _) = (
+        figures.rotor_inertia * RADIANS_PER_RPM,
+        get3(block, layout.BODY_RATES, lane),
+    )
     momentum, later = inertia * _alternating(old), inertia * _alternating(new)
-    torque = plus(get3(block, layout.TORQUE, lane), (later - momentum) / h, axis)
-    torque = plus(torque, momentum, cross(get3(block, layout.SPIN, lane), axis))
-    put3(block, layout.TORQUE, lane, torque)
+    torque = q * momentum, -p * momentum, (later - momentum) / h
+    put3(block, layout.TORQUE, lane, plus(get3(block, layout.TORQUE, lane), 1.0, torque))
 
 
 @inlined
@@ -121,7 +125,7 @@ def _add_ground_effect(block: Floats, lane: int, figures: Figures) -> None:
     d *= cushion(radius, height + arm * (x[2] + y[2]))
     upright = 1.0 if z[2] > 0.0 else 0.0
     force, torque = get3(block, layout.FORCE, lane), get3(block, layout.TORQUE, lane)
-    lever = _lever_torque((a, b, c, d), arm, x, y, z)
+    lever = _lever_torque((a, b, c, d), arm, (0.0, 0.0, 1.0))
     put3(block, layout.FORCE, lane, plus(force, upright * (a + b + c + d), z))
     put3(block, layout.TORQUE, lane, plus(torque, upright, lever))
 
@@ -139,7 +143,8 @@ def _add_air(block: Floats, lane: int, figures: Figures) -> None:
     lag = 0.0 if figures.ground_effect else figures.period / figures.substeps
     speeds = (RADIANS_PER_RPM if figures.drag else 0.0) * get(block, layout.LAST_RPM_SUM, lane)
     braking = scaled(times(figures.rotor_drag, get3(block, layout.VELOCITY, lane)), speeds)
-    braking = plus(braking, -lag, cross(get3(block, layout.SPIN, lane), braking))
+    spin = combined(axes_of(block, lane), get3(block, layout.BODY_RATES, lane))
+    braking = plus(braking, -lag, cross(spin, braking))
     force = plus(get3(block, layout.FORCE, lane), -1.0, braking)
     force = plus(force, -get(block, layout.DOWNWASH, lane), get3(block, layout.THRUST_AXIS, lane))
     wind = times(figures.wind_force, get3(block, layout.WIND, lane))
@@ -151,9 +156,7 @@ def _add_air(block: Floats, lane: int, figures: Figures) -> None:
 @inlined
 def _add_linear_drag(block: Floats, lane: int, figures: Figures) -> None:
     """-R diag(k) R' (v - wind)"""
-    x, y, z = axes_of(block, lane)
     air = minus(get3(block, layout.WIND, lane), get3(block, layout.VELOCITY, lane))
-    k = scaled(figures.linear_drag, get(block, layout.DRAG_SCALE, lane))
-    force = plus(get3(block, layout.FORCE, lane), k[0] * dot(air, x), x)
-    force = plus(plus(force, k[1] * dot(air, y), y), k[2] * dot(air, z), z)
-    put3(block, layout.FORCE, lane, force)
+    axes, scale = axes_of(block, lane), get(block, layout.DRAG_SCALE, lane)
+    drag = combined(axes, times(figures.linear_drag, along(axes, air)))
+    put3(block, layout.FORCE, lane, plus(get3(block, layout.FORCE, lane), scale, drag))

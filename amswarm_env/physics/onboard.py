@@ -9,7 +9,7 @@ the body's rates, and in whether a PWM count adds thrust or speed to a rotor.
 
 import math
 
-from amswarm_env._compile.jit import compiled, inlined
+from amswarm_env._compile.jit import inlined
 from amswarm_env._types import Floats
 from amswarm_env.geometry.vectors import (
     Quaternion,
@@ -31,7 +31,7 @@ from amswarm_env.physics.limiter import Limiter, limited
 from amswarm_env.physics.protocol import RATES, SETPOINT, THRUSTS
 
 
-@compiled
+@inlined
 def drive(block: Floats, figures: Figures, done: int) -> None:
     """Set the force and torque on each drone of a block, after `done` physics steps of a step."""
     if done % figures.substeps == 0:
@@ -62,7 +62,7 @@ def _position_loop(block: Floats, figures: Figures, elapsed: float) -> None:
             force = plus(force, figures.controller_mass, wanted)
         else:
             up = get3(block, layout.UP, lane)
-            spin = get3(block, layout.SPIN, lane)
+            spin = get3(block, layout.BODY_RATES, lane)
             force = safe_force(figures, force, target_velocity, velocity, up, spin)
         put3(block, layout.INTEGRAL, lane, integral)
         put3(block, layout.FORCE, lane, force)
@@ -138,9 +138,7 @@ def _point_along_force(block: Floats, lane: int, figures: Figures) -> None:
 
 @inlined
 def _damp_body_rates(block: Floats, lane: int, figures: Figures) -> None:
-    x, y, z = axes_of(block, lane)
-    spin = get3(block, layout.SPIN, lane)
-    rates = dot(spin, x), dot(spin, y), dot(spin, z)
+    rates = get3(block, layout.BODY_RATES, lane)
     roll, pitch, _ = minus(rates, get3(block, layout.LAST_RATES, lane))
     put3(block, layout.LAST_RATES, lane, rates)
     counts = minus(get3(block, layout.TORQUE, lane), times(figures.attitude_d, rates))

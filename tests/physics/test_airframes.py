@@ -157,7 +157,14 @@ def test_extreme_velocity_actions_flip_no_drone(name, version):
 
 @pytest.mark.parametrize(
     ("drop", "aside", "grams"),
-    [(0.8, 0.1, 1.5), (0.4, 0.05, 2.8), (0.45, 0, 4.3), (1, 0.19, 1.4), (-0.4, 0, 0), (0.4, 0.5, 0)],
+    [
+        (0.8, 0.1, 1.5),
+        (0.4, 0.05, 2.8),
+        (0.45, 0, 4.3),
+        (1, 0.19, 1.4),
+        (-0.4, 0, 0),
+        (0.4, 0.5, 0),
+    ],
 )
 def test_the_wake_pushes_the_lower_drone_as_measured(drop, aside, grams):
     starts = [[0, 0, 1], [0.6 * aside, 0.8 * aside, 1 + drop]]
@@ -177,7 +184,11 @@ def test_the_measured_wake_has_no_jump(aside, drop):
 def test_an_airframe_of_ones_own_is_given_in_any_form_and_stored_whole(tmp_path):
     own = dataclasses.replace(Airframe.named("cf21b"), mass=0.046, motor_lag=0.07)
     (tmp_path / "own.yaml").write_text("base: cf21b\nmass: 0.046\nmotor_lag: 0.07\n")
-    forms = [own, {"base": "cf21b", "mass": 0.046, "motor_lag": [0.07, 0.07]}, tmp_path / "own.yaml"]
+    forms = [
+        own,
+        {"base": "cf21b", "mass": 0.046, "motor_lag": [0.07, 0.07]},
+        tmp_path / "own.yaml",
+    ]
     for form in forms:
         stored = json.loads(json.dumps(lone(airframe=form).settings))
         assert stored["airframe"]["version"] == 1

@@ -41,18 +41,26 @@ def legal_settings(rng):
         "num_drones": int(rng.integers(2, 30)),
     }
     delay = int(rng.integers(1, 7))
-    task |= sometimes(0.5, action_delay=delay) or sometimes(0.3, ranges={"action_delay": (0, delay)})
+    task |= sometimes(0.5, action_delay=delay) or sometimes(
+        0.3, ranges={"action_delay": (0, delay)}
+    )
     if airframe != "cf2x" and rng.random() < 0.3:
         own, name = amswarm_env.Airframe.named(airframe), rng.choice(["motor_lag", "inertia"])
         figure = np.multiply(getattr(own, name), rng.uniform(0.7, 1.3))
         if rng.random() < 0.5:
-            task["airframe"] = {"base": airframe, name: figure, "mass": own.mass * rng.uniform(0.9, 1.2)}
+            task["airframe"] = {
+                "base": airframe,
+                name: figure,
+                "mass": own.mass * rng.uniform(0.9, 1.2),
+            }
         else:
             task.setdefault("ranges", {})[name] = sorted([figure[0], getattr(own, name)[0]])
     task |= sometimes(0.5, launch_acceleration=rng.uniform(1, 7.5))
     task |= sometimes(0.2, drag=True, ground_effect=True)
     task |= sometimes(0.15, downwash=True, wind=rng.uniform(-1, 1, 3) * rng.uniform(0, 3))
-    task |= sometimes(0.15, mass_variation=rng.uniform(0, 0.2), thrust_variation=rng.uniform(0, 0.1))
+    task |= sometimes(
+        0.15, mass_variation=rng.uniform(0, 0.2), thrust_variation=rng.uniform(0, 0.1)
+    )
     task |= sometimes(0.03, position_noise=rng.uniform(0, 0.1), gusts=rng.uniform(0, 5))
     if task["env_version"]:
         task["family"] = rng.choice(["level", "volume", "mixed", "rooms", "window"])

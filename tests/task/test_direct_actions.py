@@ -80,7 +80,9 @@ def test_the_observed_command_has_the_thrusts_that_the_rotors_have_reached():
         seen = envs.step(np.full((1, 1, 4), level))[0][0, 0, envs.observation_layout["command"]]
         expected = np.interp(seen[4:], (-1, 1), (frame.min_thrust, frame.max_thrust)).sum()
         assert seen[:4] == pytest.approx(level)
-        assert expected / frame.mass - 9.8 == pytest.approx(envs.core.accelerations[0, 0, 2], abs=0.2)
+        assert expected / frame.mass - 9.8 == pytest.approx(
+            envs.core.accelerations[0, 0, 2], abs=0.2
+        )
 
 
 @DIRECT

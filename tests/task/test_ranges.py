@@ -85,7 +85,9 @@ def test_each_episode_draws_anew_and_only_in_the_worlds_that_reset():
     for name, now in envs.parameters.items():
         assert np.all(now[0] == before[name][0])
         assert name == "action_delay" or np.all(now[1] != before[name][1])
-    assert started(2, ranges={"gusts": (0, 1)}).parameters["gusts"].tolist() == list(before["gusts"])
+    assert started(2, ranges={"gusts": (0, 1)}).parameters["gusts"].tolist() == list(
+        before["gusts"]
+    )
 
 
 def test_a_lone_environment_and_a_reward_read_the_same_draws():

@@ -16,6 +16,7 @@ from amswarm_env._types import Floats
 from amswarm_env.geometry.vectors import (
     Quaternion,
     Vector,
+    along,
     assign,
     blend,
     body_axes,
@@ -98,7 +99,7 @@ def _fly(airframe: Packed, loop: Packed, known: Packed, wanted: Floats, actions:
                 gain = response.gain[axis] + response.holding[axis]
                 wanted[w, i, axis] += (demand[axis] - asked[axis]) / gain
             thrust = 0.25 * figures.mass * dot(demand, z)
-            turning = _towards(response, (dot(demand, x), dot(demand, y), dot(demand, z)))
+            turning = _towards(response, along((x, y, z), demand))
             row = actions[w, i]
             if figures.level == RATES:
                 row[0] = to_action(figures, thrust)
@@ -116,8 +117,8 @@ def _when_due(
 ) -> tuple[Vector, Quaternion, Vector]:
     """A nominal drone's velocity, attitude and body rates after the commands that are waiting."""
     velocity, attitude = row_of(controls.velocities[w], i), quaternion_of(controls.attitudes[w], i)
-    (x, y, z), spin, dt = body_axes(attitude), row_of(controls.spins[w], i), response.dt
-    rates = dot(spin, x), dot(spin, y), dot(spin, z)
+    axes, dt = body_axes(attitude), response.dt
+    rates, up = along(axes, row_of(controls.spins[w], i)), axes[2]
     for past in range(controls.delays[w] - 1, -1, -1):
         command, before = controls.past_commands[w, past, i], controls.past_commands[w, past + 1, i]
         if figures.level == RATES:
@@ -129,11 +130,12 @@ def _when_due(
         else:
             thrust, change = _expected(figures, before[4:], command[4:])
             later = plus(rates, dt, change)
-        (p, q, r), up = scaled(blend(rates, later, 0.5), dt), z
-        attitude, rates = rotated(attitude, plus(plus(scaled(x, p), q, y), r, z)), later
-        x, y, z = body_axes(attitude)
+        attitude, rates = rotated(attitude, scaled(blend(rates, later, 0.5), dt)), later
+        was_up, up = up, body_axes(attitude)[2]
         slowing = plus((0.0, 0.0, GRAVITY), 1.0, times(response.drag, velocity))
-        velocity = plus(plus(velocity, -dt, slowing), dt * thrust / figures.mass, blend(up, z, 0.5))
+        velocity = plus(
+            plus(velocity, -dt, slowing), dt * thrust / figures.mass, blend(was_up, up, 0.5)
+        )
     return velocity, attitude, rates
 
 

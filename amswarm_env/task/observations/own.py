@@ -5,9 +5,9 @@ from amswarm_env._compile.jit import inlined, kernel
 from amswarm_env._types import Bools, Floats
 from amswarm_env.geometry.vectors import (
     Vector,
+    along,
     assign,
     body_axes,
-    dot,
     minus,
     norm,
     quaternion_of,
@@ -86,7 +86,7 @@ def _attitude(sight: Sight, which: Bools, start: int, counts: tuple[int, int], o
             axes, spin = body_axes(quaternion_of(sight.attitudes[w], i)), row_of(sight.spins[w], i)
             for axis in range(3):
                 assign(row[3 * axis :], to_frame(axes[axis], heading))
-                row[9 + axis] = dot(spin, axes[axis]) / SPIN_UNIT
+            assign(row[9:], scaled(along(axes, spin), 1.0 / SPIN_UNIT))
 
 
 @kernel

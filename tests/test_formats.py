@@ -37,6 +37,12 @@ def test_scene_with_boxes():
     assert (scene.drone_size, scene.goals.tolist()) == ((0.15, 0.15, 0.3), SCENE.goals.tolist())
 
 
+def test_airframe():
+    own = amswarm_env.parallel_env(airframe=FORMATS / "airframe-v1.yaml").settings["airframe"]
+    assert (own["mass"], own["motor_lag"], own["max_thrust"]) == (0.046, [0.07, 0.07], 0.2)
+    assert own["linear_drag"] == [0.02, 0.02, 0.03]
+
+
 def test_flight():
     flight = amswarm_env.Flight.load(FORMATS / "flight-v1.npz")
     assert flight.scene == SCENE

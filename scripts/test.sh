@@ -3,6 +3,7 @@
 # Other arguments go to pytest.
 # With --heavy, runs instead the tests that need PyTorch, Ray, the trainers, a browser or a
 # fresh install. They get an environment of their own, because RLlib pins an older Gymnasium.
+# The simulator that they compare with, crazyflow, needs a newer one, so it gets a third.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -23,6 +24,8 @@ if $heavy; then
         [ "$(id -u)" = 0 ] || { echo "Install Chromium and Xvfb first." >&2; exit 1; }
         apt-get update -qq && apt-get install -qq --yes chromium xvfb
     fi
+    [ -x .venv-crazyflow/bin/python ] || "${PYTHON:-python3}" -m venv .venv-crazyflow
+    .venv-crazyflow/bin/pip install --quiet --editable . crazyflow==0.4.0
     exec pytest -m heavy "$@"
 fi
 

@@ -37,6 +37,11 @@ class Outcome(NamedTuple):
     """The most that a drone which is told to end on the floor stays above its target."""
     margin: Margin
 
+    @property
+    def out_of_control(self) -> bool:
+        """Whether a drone tumbled or diverged in any trial."""
+        return _out_of_control(self.measures)
+
 
 def fly_trials(
     targets: Floats,
@@ -94,9 +99,15 @@ def _measures(
 def _margin(
     positions: Floats, measures: Sequence[Measure], scene: Scene | None, floor: Floor
 ) -> Margin:
+    if _out_of_control(measures):
+        return Margin(0.0, "a loss of control")
     gaps = {measure.kind: float(measure.values.min()) for measure in measures}
     lowest = positions[..., 2].min(where=~floor.at_place, initial=np.inf)
     return margin_of(positions, scene, gaps | {"under_floor": float(lowest) - floor.height})
+
+
+def _out_of_control(measures: Sequence[Measure]) -> bool:
+    return any(m.kind in ("divergence", "tumble") and m.breaches.any() for m in measures)
 
 
 def _first_to_fail(measures: Sequence[Measure]) -> int | None:

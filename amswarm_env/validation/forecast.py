@@ -19,6 +19,8 @@ _HARMLESS_DROP = 0.05  # m
 def forecast(airframe: Airframe, outcome: Outcome) -> str:
     """The error to expect, and the margin that is left after it."""
     drone = "this airframe" if airframe.name == "custom" else airframe.name
+    if outcome.out_of_control:
+        return f"Expect {drone} to lose control on these trajectories, and to crash."
     text = (
         f"Expect a tracking error of {100 * outcome.rms:.1f} cm RMS, and "
         f"{100 * outcome.largest_error:.1f} cm at worst, from {len(outcome.trials)} trials of "
@@ -36,6 +38,8 @@ def airframe_notes(airframe: Airframe, outcome: Outcome) -> Iterator[str]:
     """Remarks on what the prediction leaves out, and on what would make the flight better."""
     if not max(airframe.motor_lag):
         yield "this airframe's motors have no lag, so real drones will track less well"
+    if outcome.out_of_control:
+        return
     if outcome.last_hover > _HARMLESS_DROP:
         yield (
             f"drones that are told to end on the floor hover up to {100 * outcome.last_hover:.0f} "

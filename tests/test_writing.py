@@ -15,6 +15,7 @@ import pytest
 from amswarm_env import Flight, InputError, Scene
 from amswarm_env._io.files import atomic_write
 from amswarm_env.evaluation import plot_summary
+from amswarm_env.export._robots import Robots
 from amswarm_env.export.folder import write_folder
 from amswarm_env.rendering.media import save_picture, save_video
 from amswarm_env.rendering.recording import Recording
@@ -32,7 +33,7 @@ def video(path):
 
 
 def export(path):
-    write_folder(path.parent, SCENE, [np.ones((1, 33))], SCENE.starts, {}, overwrite=True)
+    write_folder(path.parent, SCENE, [np.ones((1, 33))], Robots(SCENE.starts), {}, overwrite=True)
 
 
 WRITERS = {

@@ -7,13 +7,11 @@ import numpy as np
 
 from amswarm_env._types import Bools, Floats
 from amswarm_env.export._errors import UnsafeExportError
+from amswarm_env.export.checked_swarm import ON_FLOOR
 from amswarm_env.geometry import Shapes
 from amswarm_env.geometry.closest import closest_pairs
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.rules import DRONE_SIZE
-
-ON_FLOOR = 0.1
-"""A point at most this many metres above the floor is on it, as in `fly.py`."""
 
 _HOVER_HEIGHT = 0.5  # m
 _GRID = 0.05  # m, between the places that are tried

@@ -14,7 +14,9 @@ from amswarm_env.export._errors import UnsafeExportError
 from amswarm_env.export._fitting import fit_pieces
 from amswarm_env.export._places import below, on_floor, take_off_floor, vertical_room
 from amswarm_env.export._retiming import delayed
+from amswarm_env.export._robots import Robots
 from amswarm_env.export._stopping import endings, run_up
+from amswarm_env.export.checked_swarm import RADIO_RANGE
 from amswarm_env.export.folder import check_folder, drone_names, write_folder
 from amswarm_env.export.ground import add_take_off_and_landing
 from amswarm_env.physics.airframe import AirframeLike
@@ -38,6 +40,7 @@ _TOO_FAST = (
 )
 _FORESIGHT = 1.0  # s before a flight's end, within which its stop can change the fit
 _PLACING = (0.01, 0.05)  # m; the least and the most that `fly.py` lets a drone stand off its place
+_LEAST_WATCHED = 0.2  # m; `fly.py` never ends a flight for a smaller tracking error
 _LISTED = 30  # drones, in a note
 
 
@@ -86,8 +89,8 @@ def export_flight(
 
     Args:
         flight: A `Flight`, or any other trajectories that `validate` reads.
-        folder: Gets `drone_0.csv` and so on, `fly.py`, `crazyflies.yaml`, `export.json`, and
-            `scene.json` if there is a scene.
+        folder: Gets `drone_0.csv` and so on, `fly.py` with `checked_swarm.py`,
+            `crazyflies.yaml`, `export.json`, and `scene.json` if there is a scene.
         airframe: The real drone that must be able to fly them, as in `validate`.
         physics: The back end for the validation, as in `validate`.
         limits: Of speed, thrust and tracking error, for the validation.
@@ -102,7 +105,8 @@ def export_flight(
         time_scale: Stretches time: 2 takes twice as long.
 
     Raises:
-        UnsafeExportError: If the fit strays over 1 cm from the flight, or fails validation.
+        UnsafeExportError: If the fit strays over 1 cm from the flight, fails validation, or has a
+            coordinate beyond the 32.767 m that Crazyswarm2 can send to a drone.
     """
     folder, limits = as_path(folder), checked_limits(limits)
     simulation = Simulation.of(airframe, physics)
@@ -117,18 +121,20 @@ def export_flight(
         paths, scene = _from_ground(paths, scene, simulation)
 
     trajectories, error, report = _safe_fit(paths, scene, simulation, limits)
+    _check_radio_range(report)
     floor = take_off_floor(report.commanded, scene)
     tolerance, hazards = _vertical_flight(report, floor)
     moving = scene is not None and any(obstacle.moves for obstacle in scene.obstacles)
     for_script = {
         "floor": floor,
         "tolerance": tolerance,
+        "max_error": round(max(limits.max_tracking_error, _LEAST_WATCHED) + _PLACING[1], 3),
         "hazards": hazards,
         "moving_obstacles": moving,
     }
-    places = below(report.commanded[0], floor)
+    robots = _robots(report, floor, simulation)
     stored = scene and _starting_at(report.commanded[0], scene)
-    files, folder_notes = write_folder(folder, stored, trajectories, places, for_script, overwrite)
+    files, folder_notes = write_folder(folder, stored, trajectories, robots, for_script, overwrite)
     margin, cause = _planned_margin(report)
     return Export(
         files=files,
@@ -137,7 +143,8 @@ def export_flight(
         report=dataclasses.replace(report, understood=source.understood),
         notes=(
             *_cautions(hazards, moving, source),
-            *_assumptions(simulation),
+            *_assumptions(robots),
+            *robots.notes(),
             *paths.notes,
             *report.notes,
             *folder_notes,
@@ -247,11 +254,31 @@ def _vertical_flight(report: Report, floor: float) -> tuple[float, list[str]]:
     return round(float(np.clip(up[0], *_PLACING)), 3), hazards
 
 
-def _assumptions(simulation: Simulation) -> Iterator[str]:
-    if simulation.real and simulation.airframe.controller == "mellinger":
+def _check_radio_range(report: Report) -> None:
+    """Motion capture reaches a drone in 16-bit millimetres, which wrap round."""
+    reach = np.maximum(np.abs(report.commanded), np.abs(report.flown))
+    _, drone, axis = np.unravel_index(reach.argmax(), reach.shape)
+    if reach.max() > RADIO_RANGE - _LEAST_WATCHED:
+        raise UnsafeExportError(
+            f"{report.drones[drone]} gets {reach.max():.1f} m from the origin along {'xyz'[axis]}, "
+            f"and Crazyswarm2 cannot send a drone a position beyond {RADIO_RANGE} m; put the "
+            "origin in the middle of the flight"
+        )
+
+
+def _robots(report: Report, floor: float, simulation: Simulation) -> Robots:
+    steps = [np.abs(np.diff(paths, axis=0)) for paths in (report.commanded, report.flown)]
+    speeds = RATE * np.maximum(*steps).max(axis=(0, 1))
+    known = simulation.real and simulation.airframe.controller == "mellinger"
+    mass = simulation.airframe.controller_mass if known else None
+    return Robots(below(report.commanded[0], floor), speeds.tolist(), mass)
+
+
+def _assumptions(robots: Robots) -> Iterator[str]:
+    if robots.controller_mass is not None:
         yield (
             "the check holds for drones that run the Mellinger controller with a ctrlMel.mass of "
-            f"{simulation.airframe.controller_mass:g}; make sure that yours do"
+            f"{robots.controller_mass:g}; crazyflies.yaml sets both"
         )
 
 

@@ -4,7 +4,7 @@
 export can tell the files that an export wrote from the user's, and from those since edited.
 """
 
-import hashlib
+import functools
 import itertools
 import json
 import os
@@ -14,24 +14,25 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from amswarm_env._io.checks import InputError, format_version
+from amswarm_env._io.checks import InputError
 from amswarm_env._io.drafts import draft_in
-from amswarm_env._io.files import MAX_DOCUMENT_BYTES, located, read_text, writing
+from amswarm_env._io.files import MAX_DOCUMENT_BYTES, read_bytes, read_text, writing
 from amswarm_env._types import Floats
-from amswarm_env.export._robots import SIGNATURE, robots_text
+from amswarm_env.export._robots import SIGNATURE, Robots
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.formats.native import scene_text
 from amswarm_env.validation.crazyswarm import (
+    CHECKS_FILE,
     RECORD_FILE,
     ROBOTS_FILE,
     SCENE_FILE,
     SCRIPT_FILE,
     to_text,
 )
+from amswarm_env.validation.formats.listing import File
+from amswarm_env.validation.formats.record import VERSION, checksum, recorded_checksums
 
-VERSION = 1
-
-_FIXED_NAMES = (ROBOTS_FILE, SCENE_FILE, SCRIPT_FILE, RECORD_FILE)
+_FIXED_NAMES = (ROBOTS_FILE, SCENE_FILE, SCRIPT_FILE, CHECKS_FILE, RECORD_FILE)
 _DRONE_FILE = re.compile(r"drone_\d+\.csv")
 
 
@@ -58,23 +59,23 @@ def write_folder(
     folder: Path,
     scene: Scene | None,
     trajectories: Sequence[Floats],
-    places: Floats,
+    robots: Robots,
     for_script: Mapping[str, Any],
     overwrite: bool,
 ) -> tuple[tuple[Path, ...], list[str]]:
-    """Write the files for drones that stand at `places`. Returns them, and notes on the folder.
+    """Write the files. Returns them, and notes on the folder.
 
     An earlier export is removed whole, once the new one is complete.
     """
     names, files = drone_names(len(trajectories)), _drone_files(len(trajectories))
     texts = dict(zip(files, map(to_text, trajectories), strict=True))
-    texts[ROBOTS_FILE] = robots_text(names, places)
+    texts[ROBOTS_FILE] = robots.text(names)
     if scene is not None:
         texts[SCENE_FILE] = scene_text(scene.to_dict(), ".json")
-    texts[SCRIPT_FILE] = (resources.files("amswarm_env.export") / "script" / SCRIPT_FILE).read_text(
-        "utf-8"
-    )
-    checksums = {name: _checksum(text.encode()) for name, text in texts.items()}
+    package = resources.files("amswarm_env.export")
+    texts[SCRIPT_FILE] = (package / "script" / SCRIPT_FILE).read_text("utf-8")
+    texts[CHECKS_FILE] = (package / CHECKS_FILE).read_text("utf-8")
+    checksums = {name: checksum(text.encode()) for name, text in texts.items()}
     record = {"version": VERSION, "drones": names, **for_script, "files": checksums}
     texts[RECORD_FILE] = json.dumps(record, indent=2) + "\n"
     with writing(folder), draft_in(folder) as draft:
@@ -96,9 +97,9 @@ def write_folder(
 def _remove_earlier(folder: Path) -> list[str]:
     """Trajectories of two exports were never checked against each other, so none may stay."""
     notes = []
-    for name, checksum in _written(folder).items():
+    for name, recorded in _written(folder).items():
         path = folder / name
-        if checksum in (None, _checksum(path.read_bytes())):
+        if recorded in (None, checksum(path.read_bytes())):
             path.unlink()
             continue
         spares = (folder / f"{name}.old{count or ''}" for count in itertools.count())
@@ -114,20 +115,12 @@ def _written(folder: Path) -> dict[str, str | None]:
         written = _recorded(folder / RECORD_FILE)
     else:
         written = _written_without_record(folder) if {ROBOTS_FILE, SCENE_FILE} <= present else {}
-    return {name: checksum for name, checksum in written.items() if name in present}
+    return {name: recorded for name, recorded in written.items() if name in present}
 
 
 def _recorded(path: Path) -> dict[str, str | None]:
-    try:
-        record = json.loads(read_text(path, MAX_DOCUMENT_BYTES))
-        files, version = dict(record["files"]), record["version"]
-    except (ValueError, TypeError, KeyError, RecursionError):  # the user's own file
-        return {}
-    if SCRIPT_FILE not in files:
-        return {}
-    with located(path):
-        format_version(version, VERSION)
-    return {name: str(checksum) for name, checksum in files.items()} | {RECORD_FILE: None}
+    files = recorded_checksums(File(path, functools.partial(read_bytes, path, MAX_DOCUMENT_BYTES)))
+    return {**files, RECORD_FILE: None} if files else {}
 
 
 def _written_without_record(folder: Path) -> dict[str, str | None]:
@@ -148,7 +141,3 @@ def _named_like_ours(folder: Path) -> list[Path]:
 
 def _drone_files(drones: int) -> list[str]:
     return [f"{name}.csv" for name in drone_names(drones)]
-
-
-def _checksum(data: bytes) -> str:
-    return hashlib.sha256(data.replace(b"\r\n", b"\n")).hexdigest()  # Git may change line ends

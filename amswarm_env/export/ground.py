@@ -20,9 +20,10 @@ from amswarm_env.evaluation.policy_spec import as_spec
 from amswarm_env.export import _places
 from amswarm_env.export._clearance import MARGINS, margins_of, widened, with_most_room
 from amswarm_env.export._errors import UnsafeExportError
-from amswarm_env.export._places import ON_FLOOR, Margins
+from amswarm_env.export._places import Margins
 from amswarm_env.export._retiming import delayed, waiting
 from amswarm_env.export._stopping import endings, stopped_at
+from amswarm_env.export.checked_swarm import ON_FLOOR
 from amswarm_env.export.flying import fly_episode, settings_for
 from amswarm_env.physics.airframe import AirframeLike
 from amswarm_env.scenes import Box, Obstacle, Scene

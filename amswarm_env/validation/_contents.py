@@ -18,8 +18,9 @@ from amswarm_env.validation.formats.files import (
     not_the_loggers,
     tables_in,
 )
-from amswarm_env.validation.formats.listing import File, list_files
+from amswarm_env.validation.formats.listing import File, Listing, list_files
 from amswarm_env.validation.formats.pieces import names_pieces, read_pieces
+from amswarm_env.validation.formats.record import check_scene, check_trajectories
 from amswarm_env.validation.formats.table import NoLayoutError, Table
 from amswarm_env.validation.formats.tracks import Samples, Track, read_samples
 from amswarm_env.validation.options import ReadOptions
@@ -42,7 +43,7 @@ class Contents:
         self.pieces: dict[str, Floats] = {}
         self._skipped: list[str] = []
         self._scenes: list[Scene] = []
-        self._scene_files: list[File] = []
+        self._listings: list[Listing] = []
         self._names: set[str] = set()
         self._count, self._longest = 0, 0.0
 
@@ -51,8 +52,9 @@ class Contents:
         if path.suffix.lower() == ".npz" and not path.is_dir() and is_saved_flight(path):
             return self.add_flight(Flight.load(path))
         listing = list_files(path)
+        check_trajectories(listing)
         files = listing.files
-        self._scene_files += listing.scenes
+        self._listings.append(listing)
         self._skipped += listing.others
         with located(path):
             if logged := logger_tables(files):
@@ -91,7 +93,10 @@ class Contents:
 
     def scene(self) -> Scene | None:
         """The scene that comes with the source: a flight's own, or a `scene.json`."""
-        scenes = {*self._scenes, *(file.load(Scene.load) for file in self._scene_files)}
+        scenes = set(self._scenes)
+        for listing in self._listings:
+            check_scene(listing)
+            scenes |= {file.load(Scene.load) for file in listing.scenes}
         if len(scenes) > 1:
             raise InputError("the trajectories come with different scenes; choose one with --scene")
         return next(iter(scenes), None)

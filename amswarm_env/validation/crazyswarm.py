@@ -17,7 +17,7 @@ MAX_PIECES = 31  # a Crazyflie has 4096 bytes, and a piece takes 132
 COLUMNS = ("duration", *(f"{a}^{n}" for a in ("x", "y", "z", "yaw") for n in range(DEGREE + 1)))
 # The other files of an export.
 SCENE_FILE, RECORD_FILE = "scene.json", "export.json"
-ROBOTS_FILE, SCRIPT_FILE = "crazyflies.yaml", "fly.py"
+ROBOTS_FILE, SCRIPT_FILE, CHECKS_FILE = "crazyflies.yaml", "fly.py", "checked_swarm.py"
 
 
 def to_text(pieces: Floats) -> str:

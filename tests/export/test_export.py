@@ -110,6 +110,7 @@ def test_a_copy_with_crossing_paths_names_the_pair_and_time(tmp_path):
     rows = np.loadtxt(path, delimiter=",", skiprows=1)
     rows[:, 17] -= 1  # z^0
     np.savetxt(path, rows, delimiter=",", header=path.read_text().split()[0])
+    (tmp_path / "export.json").unlink()
     first = validate(tmp_path, physics="fast").violations[0]
     assert (first.kind, first.drones) == ("drone_collision", ("drone_0", "drone_2"))
     assert first.time == pytest.approx(1.5 - 0.13 / np.sqrt(2) / 1.25, abs=0.015)

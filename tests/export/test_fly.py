@@ -1,13 +1,17 @@
 """`fly.py`, run as a user runs it, against the stand-in for Crazyswarm2."""
 
-import runpy
+import ast
+import json
+import shutil
 import signal
+import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from crazyswarm_stand_in import RATE, Robot, World
+from crazyswarm_stand_in import CRASHED, LOCKED, RATE, TUMBLED, Robot, World
 
 from amswarm_env import Flight, Scene
 from amswarm_env.export import export_flight, fly_from_ground, fly_to_rest
@@ -28,24 +32,8 @@ def exports(tmp_path_factory):
 
 
 @pytest.fixture
-def run(monkeypatch):
-    """Runs a folder's script in a world. Returns its exit status, or the message that it gave."""
-
-    def run(folder, world, *arguments):
-        for name, module in world.modules().items():
-            monkeypatch.setitem(sys.modules, name, module)
-        monkeypatch.setattr(sys, "argv", ["fly.py", *arguments])
-        try:
-            runpy.run_path(str(folder / "fly.py"), run_name="__main__")
-        except SystemExit as ending:
-            return ending.code
-        return 0
-
-    names = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP")]
-    handlers = {number: signal.getsignal(number) for number in names}
-    yield run
-    for number, handler in handlers.items():
-        signal.signal(number, handler)
+def run(run_script):
+    return lambda folder, world, *arguments: run_script(folder / "fly.py", world, *arguments)
 
 
 def placed(folder, seed=0):
@@ -58,7 +46,23 @@ def placed(folder, seed=0):
 
 
 def at_rest(world):
-    return all(not r.armed and r.plan is None and r.position[2] < 0.05 for r in world.crazyflies)
+    return all(
+        not (r.armed or r.plan or r.mishaps) and r.position[2] < 0.05 for r in world.crazyflies
+    )
+
+
+def ctrl_c(number=signal.SIGINT):
+    return lambda: signal.raise_signal(number)
+
+
+def collisions(world, ticks=None):
+    flown = np.array(world.samples[:ticks])
+    report = validate(Flight(np.arange(len(flown)) / RATE, flown, SQUARE), physics="ideal")
+    return [reading for reading in report.violations if "collision" in reading.kind]
+
+
+def setting(name, value):
+    return lambda world: setattr(world.robots["drone_7"], name, value)
 
 
 @pytest.mark.parametrize(("kind", "timescale"), [("air", 1), ("ground", 1), ("ground", 1.5)])
@@ -115,7 +119,17 @@ def nudge(offset):
         (nudge([np.nan, 0, 0]), "drone_7 is at"),
         (lambda world: world.robots.pop("drone_3"), "no robot named drone_3"),
         (lambda world: world.robots.update(cf9=Robot(world, [3, 3, 0])), "cf9 would also hear"),
-        (lambda world: setattr(world, "logs_pose", False), "drone_0 reports no position"),
+        (setting("logs", {"status"}), "drone_7 reports no position"),
+        (setting("logs", {"pose"}), "drone_7 reports no status"),
+        (setting("battery", 3.75), "drone_7 has a battery of 3.75 V"),
+        (setting("battery", np.nan), "drone_7 has a battery of nan"),
+        (setting("bits", TUMBLED), "drone_7 has tumbled"),
+        (setting("bits", LOCKED), "drone_7 is locked"),
+        (setting("bits", CRASHED), "drone_7 has crashed"),
+        (lambda world: delattr(world.robots["drone_7"], "poseStamped"), "update it"),
+        # These two happen between the first check and the arming.
+        (lambda w: w.at(2.2, lambda: setting("logs", {"status"})(w)), "no position for 0."),
+        (lambda w: w.at(2.2, lambda: nudge([0.08, 0, 0])(w)), "drone_7 is at"),
     ],
 )
 def test_nothing_is_armed_unless_all_is_in_place(exports, run, kind, change, message):
@@ -127,47 +141,212 @@ def test_nothing_is_armed_unless_all_is_in_place(exports, run, kind, change, mes
 
 def test_a_rehearsal_needs_no_positions_but_checks_those_it_gets(exports, run):
     world = World(exports["ground"] / "crazyflies.yaml")
-    world.logs_pose = False
+    for robot in world.robots.values():
+        robot.logs = set()
     assert run(exports["ground"], world, "--sim") == 0
     assert np.array(world.samples)[-1, :, :2] == pytest.approx(SQUARE.goals[:, :2], abs=0.03)
+    assert at_rest(world)
     swap(world := placed(exports["ground"]))
     assert "not in place" in run(exports["ground"], world, "--sim")
 
 
-@pytest.mark.parametrize("arguments", ["--timescale 0.5", "--timescale nan", "--timescal3 2"])
+@pytest.mark.parametrize(
+    "arguments", ["--timescale 0.5", "--timescale nan", "--timescal3 2", "--min-battery nan"]
+)
 def test_a_faster_flight_or_a_mistyped_flag_is_refused(exports, run, arguments):
     world = placed(exports["air"])
     assert run(exports["air"], world, *arguments.split()) == 2
     assert not world.ever_armed
 
 
+@pytest.mark.parametrize(
+    ("name", "source", "message"),
+    [
+        ("drone_3.csv", "air", "drone_3.csv was edited, or comes from another export"),
+        ("export.json", "air", "drone_0.csv was edited"),
+        ("drone_3.csv", None, "not whole"),
+        ("export.json", None, "not whole"),
+    ],
+)
+def test_a_file_of_another_export_is_not_flown(exports, run, tmp_path, name, source, message):
+    folder = shutil.copytree(exports["ground"], tmp_path / "copy")
+    (folder / name).unlink()
+    if source:
+        shutil.copy(exports[source] / name, folder)
+    assert message in run(folder, world := placed(folder))
+    assert not world.ever_armed
+
+
+def test_a_record_of_another_release_is_refused(exports, run, tmp_path):
+    folder = shutil.copytree(exports["ground"], tmp_path / "copy")
+    record = json.loads((folder / "export.json").read_text())
+    (folder / "export.json").write_text(json.dumps(record | {"version": 1}))
+    assert "different releases" in run(folder, placed(folder))
+
+
+def test_edited_robots_other_line_ends_a_slow_upload_and_a_chosen_battery_fly(
+    exports, run, tmp_path
+):
+    folder = shutil.copytree(exports["ground"], tmp_path / "copy")
+    for name, old, new in (("crazyflies.yaml", b"/80/", b"/60/"), ("drone_0.csv", b"\n", b"\r\n")):
+        (folder / name).write_bytes((folder / name).read_bytes().replace(old, new))
+    world = placed(folder)
+    world.upload_seconds = 2.6  # arming before twelve of these would lapse
+    world.robots["drone_7"].battery = 3.75
+    assert run(folder, world, "--min-battery", 3.7) == 0
+    assert np.array(world.samples)[-1, :, :2] == pytest.approx(SQUARE.goals[:, :2], abs=0.03)
+
+
+def test_the_scripts_need_only_numpy_and_the_python_of_ros_humble(exports):
+    allowed = {*sys.stdlib_module_names, "numpy", "crazyflie_py", "checked_swarm"}
+    for name in ("fly.py", "checked_swarm.py"):
+        for node in ast.walk(
+            ast.parse((exports["air"] / name).read_text(), feature_version=(3, 10))
+        ):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert getattr(node, "module", node.names[0].name).split(".")[0] in allowed
+    result = subprocess.run(
+        [sys.executable, exports["air"] / "fly.py"], capture_output=True, text=True
+    )
+    assert "source your Crazyswarm2 workspace" in result.stderr
+
+
+def test_the_start_waits_for_the_slowest_motors(exports, run):
+    world = placed(exports["ground"])
+    world.robots["drone_7"].spin_up = 3.5
+    assert run(exports["ground"], world) == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "ending"),
+    [
+        (setting("misses", {"arm"}), "Not flying: drone_7 did not arm; see the server's console"),
+        (lambda world: world.at(4, ctrl_c()), 130),
+    ],
+)
+def test_nothing_leaves_the_floor_unless_all_are_armed(exports, run, change, ending):
+    change(world := placed(exports["air"]))
+    assert run(exports["air"], world) == ending
+    assert world.ever_armed and at_rest(world)
+    assert not any(robot.took_off for robot in world.crazyflies)
+
+
 def test_all_land_if_one_does_not_take_off(exports, run):
     world = placed(exports["air"])
-    world.robots["drone_4"].broken = True
+    world.robots["drone_4"].misses = {"takeoff"}
     assert "drone_4 did not reach its start" in run(exports["air"], world)
     assert at_rest(world)
     assert np.ptp(np.array(world.samples)[..., :2], axis=0).max() < 0.03
+    assert np.array(world.samples)[:, 4, 2].max() < 0.05
+
+
+@pytest.mark.parametrize("kind", ["air", "ground"])
+def test_all_land_unharmed_if_one_misses_the_start(exports, run, capsys, kind):
+    world = placed(exports[kind])
+    world.robots["drone_4"].misses = {"start"}
+    assert run(exports[kind], world) == "Stopped early:\n  drone_4 did not start"
+    assert "Landed" not in capsys.readouterr().out
+    assert at_rest(world) and not collisions(world)
+    assert np.ptp(np.array(world.samples)[:, 4, :2], axis=0).max() < 0.03
+
+
+@pytest.mark.parametrize("offset", [-0.04, 0.1])
+@pytest.mark.parametrize("kind", ["air", "ground"])
+def test_a_steady_offset_in_height_is_no_fault(exports, run, kind, offset):
+    world = placed(exports[kind])
+    for robot in world.robots.values():
+        robot.offset = offset
+    assert run(exports[kind], world) == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (setting("offset", 0.3), "m from its trajectory"),
+        (setting("battery", 2.9), "drone_7 has a battery of 2.90 V"),
+        (setting("logs", {"pose"}), "drone_7 reports no status for 3."),
+        (setting("bits", TUMBLED), "m from its trajectory"),
+    ],
+)
+def test_a_fault_in_flight_lands_the_swarm(exports, run, change, message):
+    world = placed(exports["ground"])
+    world.after_the_start(3, lambda: change(world))
+    assert message in run(exports["ground"], world, "--timescale", 1.5)
+    faulty = world.robots["drone_7"]
+    faulty.mishaps.clear()
+    assert at_rest(world)
+    assert np.abs(np.array(world.samples)[-1, :, :2] - SQUARE.goals[:, :2]).max() > 0.5
+
+
+def test_a_drone_that_misses_the_landing_is_told_again(exports, run):
+    world = placed(exports["air"])
+    world.robots["drone_7"].misses = {"broadcast land"}
+    assert run(exports["air"], world) == 0
+    assert at_rest(world)
+
+
+@pytest.mark.parametrize(
+    ("change", "ending"),
+    [
+        (setting("misses", {"land", "broadcast land"}), "1"),
+        (setting("logs", {"status"}), "drone_7 reports no position for 0."),
+    ],
+)
+def test_a_drone_that_is_not_seen_on_the_floor_stays_armed(exports, run, capsys, change, ending):
+    world = placed(exports["air"])
+    world.after_the_start(1, lambda: change(world))
+    assert ending in str(run(exports["air"], world))
+    assert [name for name, robot in world.robots.items() if robot.armed] == ["drone_7"]
+    assert not world.robots["drone_7"].mishaps
+    printed = capsys.readouterr()
+    assert "left armed: drone_7." in printed.err and "Landed" not in printed.out
+
+
+def test_a_position_from_before_the_take_off_does_not_count_as_a_landing(exports, run):
+    world = placed(exports["ground"])
+    silent = world.robots["drone_7"]
+    silent.misses = {"land", "broadcast land", "goTo"}
+    world.after_the_start(0.1, silent.logs.clear)
+    assert "drone_7 reports no position" in run(exports["ground"], world)
+    assert silent.armed and not silent.mishaps
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.parametrize(("kind", "second"), [("air", 2.5), ("air", 5), ("ground", 9)])
-def test_ctrl_c_lands_each_drone_where_it_is(exports, run, number, kind, second):
-    world, tick = placed(exports[kind]), round(second * RATE)
-    world.signals[tick] = number
-    assert run(exports[kind], world) == 130
+def test_ctrl_c_in_the_take_off_lands_each_drone_where_it_is(exports, run, number):
+    world = placed(exports["air"])
+    world.at(7, ctrl_c(number))
+    assert run(exports["air"], world) == 130
     assert at_rest(world)
-    after = np.array(world.samples[tick - 1 :])
-    assert np.ptp(after[..., :2], axis=0).max() == 0
-    assert (np.diff(after[..., 2], axis=0) <= 1e-12).all()
+    flown = np.array(world.samples)
+    assert 0.2 < flown[..., 2].max() < 0.9
+    assert np.ptp(flown[..., :2], axis=0).max() < 1e-9
 
 
-def test_a_second_ctrl_c_leaves_the_drones_landing(exports, run):
+@pytest.mark.parametrize(("kind", "second"), [("air", 1.2), ("air", 2), ("ground", 4.5)])
+def test_ctrl_c_at_speed_brakes_along_the_checked_paths(exports, run, kind, second):
+    world = placed(exports[kind])
+    world.after_the_start(second, ctrl_c())
+    world.after_the_start(second + 0.1, ctrl_c())  # as from a terminal and its launcher both
+    assert run(exports[kind], world) == 130
+    # The landing is not planned, and here brings one drone down close to another.
+    assert at_rest(world) and not collisions(world, world.began + round((second + 1) * RATE))
+    after = np.array(world.samples[world.began + round(second * RATE) - 1 :])[..., :2]
+    assert np.linalg.norm(after[1] - after[0], axis=1).max() * RATE > 0.9
+    assert np.linalg.norm(np.diff(after, 2, axis=0), axis=2).max() * RATE**2 < 6
+    assert np.linalg.norm(after[-1] - after[0], axis=1).max() < 0.7
+    planned = read_paths(exports[kind])[0].positions[..., :2]
+    assert np.linalg.norm(planned - after[-1], axis=2).max(axis=1).min() < 0.01
+
+
+def test_a_later_ctrl_c_leaves_the_drones_landing(exports, run, monkeypatch):
     world = placed(exports["ground"])
-    world.signals = {9 * RATE: signal.SIGINT, 9 * RATE + 10: signal.SIGINT}
+    monkeypatch.setattr(time, "monotonic", lambda: world.time)
+    world.after_the_start(4, ctrl_c())
+    world.after_the_start(6.5, ctrl_c())
     assert run(exports["ground"], world) == 130
     assert all(robot.armed for robot in world.crazyflies)
     world.sleep(5)
-    assert all(robot.plan is None for robot in world.crazyflies)
+    assert not any(robot.plan or robot.mishaps for robot in world.crazyflies)
 
 
 def test_drones_above_one_another_are_not_sent_straight_up(tmp_path, run):

@@ -13,7 +13,13 @@ from typing import TypeVar
 
 from amswarm_env._io.checks import InputError
 from amswarm_env._io.files import located, read_bytes
-from amswarm_env.validation.crazyswarm import RECORD_FILE, ROBOTS_FILE, SCENE_FILE, SCRIPT_FILE
+from amswarm_env.validation.crazyswarm import (
+    CHECKS_FILE,
+    RECORD_FILE,
+    ROBOTS_FILE,
+    SCENE_FILE,
+    SCRIPT_FILE,
+)
 from amswarm_env.validation.paths import natural_order
 
 MAX_FILE_BYTES = 128 * 2**20
@@ -62,6 +68,8 @@ class Listing:
     scenes: list[File] = field(default_factory=list)
     others: list[str] = field(default_factory=list)
     """The names of other files, and of subfolders."""
+    records: list[File] = field(default_factory=list)
+    """Those named like an export's record."""
 
 
 def list_files(path: Path) -> Listing:
@@ -107,9 +115,11 @@ def _sorted_out(
             listing.files.append(File(path, functools.partial(read, path), suffix != ".csv"))
         elif path.name == SCENE_FILE:
             listing.scenes.append(File(path, functools.partial(read, path)))
+        elif path.name == RECORD_FILE:
+            listing.records.append(File(path, functools.partial(read, path)))
         elif suffix in _WORKBOOKS and path.stem not in tables:
             raise InputError(f"{path}: {_NO_WORKBOOKS}, or move it away")
-        elif path.name not in (RECORD_FILE, ROBOTS_FILE, SCRIPT_FILE):
+        elif path.name not in (ROBOTS_FILE, SCRIPT_FILE, CHECKS_FILE):
             listing.others.append(path.name)
     with located(folder):
         if not listing.files:

@@ -2,5 +2,6 @@
 
 from amswarm_env.policies.base import Policy
 from amswarm_env.policies.registry import POLICY_NAMES, make_policy
+from amswarm_env.policies.safety.filter import SafetyFilter
 
-__all__ = ["POLICY_NAMES", "Policy", "make_policy"]
+__all__ = ["POLICY_NAMES", "Policy", "SafetyFilter", "make_policy"]

@@ -32,6 +32,7 @@ _PLANNERS: dict[str, tuple[str, str, str, dict[str, Any]]] = {
 }
 _OTHERS = {
     "learned": ("amswarm_env.policies.learned", "LearnedPolicy"),
+    "classical": ("amswarm_env.policies.classical", "ClassicalPolicy"),
     "straight": ("amswarm_env.policies.simple", "StraightPolicy"),
     "random": ("amswarm_env.policies.simple", "RandomPolicy"),
 }

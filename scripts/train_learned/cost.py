@@ -25,6 +25,7 @@ DISCOUNT = 0.88
 SPEED = 0.8  # times half the squared speed; a free drone cruises at about 1 m/s
 CARE = 4.0  # how many times more speed costs between two surfaces that both touch the drone
 CHANGE = 0.1  # times half the squared difference of the asked velocity from the commanded one
+REAL_SPEED, REAL_CHANGE = 1.0, 0.5  # slow motors need a slower and smoother flight
 CROWD_MARGIN = 0.02  # m from surfaces, times the nearness of the nearest drone, which may push
 WALKER_MARGIN = 0.2  # s, times the speed of a moving obstacle, which may turn at any time
 
@@ -76,8 +77,9 @@ class Moment(NamedTuple):
     """(1, B) changes when the drone's episode does."""
 
 
-def slopes(now: Moment) -> Floats:
+def slopes(now: Moment, real: bool) -> Floats:
     """(3, 3, B): the gradient of one step's cost by position, velocity and commanded velocity."""
+    haste, jerking = (REAL_SPEED, REAL_CHANGE) if real else (SPEED, CHANGE)
     columns = np.ascontiguousarray(now.observations.T)
     names = "route.direction", "route.length", "velocity", "command"
     hint, (length,), velocity, command = (columns[LAYOUT[name]] for name in names)
@@ -106,15 +108,16 @@ def slopes(now: Moment) -> Floats:
     slope, velocity, change = (turn(vector, now.heading, back=True) for vector in in_own_frame)
     slope += BOUNDS.push(now.below_high + BOUNDS_SLACK, velocity, abs(velocity))
     slope -= BOUNDS.push(now.above_low + BOUNDS_SLACK, -velocity, abs(velocity))
-    haste = SPEED * (1 + CARE * _tightness(surfaces, 0.08)) * velocity
-    return np.stack([slope, haste, CHANGE * change])
+    haste *= 1 + CARE * _tightness(surfaces, 0.08)
+    return np.stack([slope, haste * velocity, jerking * change])
 
 
-def responses() -> Floats:
+def responses(airframe: str = "cf2x", delay: int = 0) -> Floats:
     """(HORIZON, 3, 3, 1): how position, velocity and command answer on each axis, when 1 m/s is
     asked for during one step. Measured on the simulator, and discounted."""
     scene = Scene([[-9, -9, 0], [9, 9, 9]], [[0, 0, 4]], [[8, 0, 4]])
-    envs, pulse, states = swarm_v1.vector_env(1, scene=scene), 0.3, []
+    envs = swarm_v1.vector_env(1, scene=scene, airframe=airframe, action_delay=delay)
+    pulse, states = 0.3, []
     envs.reset(seed=0)
     for step in range(HORIZON):
         row = envs.step(np.full((1, 1, 3), 0 if step else pulse / TOP_SPEED))[0][0, 0]

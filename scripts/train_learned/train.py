@@ -13,7 +13,7 @@ import sys
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ import torch
 from cost import HORIZON, Moment, gradient, responses, slopes
 from foresight import way_ahead
 from torch import Tensor, nn
-from worlds import environments
+from worlds import REAL, environments
 
 from amswarm_env._types import Bools, Floats
 from amswarm_env.envs import OUTCOMES
@@ -34,6 +34,7 @@ STEPS = 12  # flown in each round
 BATCH = 2048
 NOISE = 0.06  # m/s, on the actions that are flown
 STIFFNESS = 2.0  # holds the network near the actions for which the gradient was found
+BFLOAT16 = torch.backends.cpu.get_cpu_capability() != "AVX2"  # which is slow without AVX-512
 
 
 def layers(*sizes: int, bias: bool = True) -> nn.Sequential:
@@ -56,20 +57,20 @@ class Network(nn.Module):
     def forward(self, features: Features) -> Tensor:
         """The velocities to ask for, (3, B), in the route's frame."""
         own, *bodies = map(torch.from_numpy, features[:3])
-        with torch.autocast("cpu", torch.bfloat16):  # twice as fast, where the processor has it
+        with torch.autocast("cpu", torch.bfloat16, enabled=BFLOAT16):
             pooled = [
                 encoder(items.flatten(1).T).relu_().unflatten(0, items.shape[1:]).sum(0)
                 for encoder, items in zip((self.drones, self.surfaces), bodies, strict=True)
             ]
-            out = self.head(torch.cat([own.T.bfloat16(), *pooled], 1))
+            out = self.head(torch.cat([own.T.to(pooled[0].dtype), *pooled], 1))
         return (out + self.skip(own.T)).T
 
 
 def fly(
-    network: Network, rng: np.random.Generator, outcomes: dict[str, Counter]
+    network: Network, rng: np.random.Generator, outcomes: dict[str, Counter], real: bool
 ) -> Iterator[tuple[Moment, Floats]]:
     """Step every environment for ever, and count its `outcomes`. Yield moments and their slopes."""
-    groups = environments()
+    groups = environments(real)
     seen = [envs.reset(seed=int(rng.integers(2**62)))[0] for envs in groups.values()]
     cores = [envs.core for envs in groups.values()]
     edges = np.cumsum([core.num_worlds * core.num_drones for core in cores])[:-1]
@@ -94,7 +95,7 @@ def fly(
             below_high=joined(lambda core: core.bounds[:, 1:] - core.positions),
             episode=joined(lambda core: core.episodes[:, None, None]),
         )
-        yield now, slopes(now)
+        yield now, slopes(now, real)
         actions = np.split(rng.normal(asked.T, NOISE) / TOP_SPEED, edges)
         for k, (name, envs) in enumerate(groups.items()):
             seen[k], _, *flags, infos = envs.step(actions[k].reshape(envs.action_space.shape))
@@ -110,21 +111,25 @@ def worth_keeping(observations: Floats, rng: np.random.Generator) -> Bools:
     return busy | (rng.random(len(goal)) < 0.3)
 
 
-def train(rounds: int, seed: int, rate: float, start: Path | None) -> Iterator[Network]:
+def train(rounds: int, seed: int, rate: float, start: Path | None, real: bool) -> Iterator[Network]:
     """Yield the network now and then, and last of all."""
     torch.manual_seed(seed)
-    rng, network, response = np.random.default_rng(seed), Network(), responses()
+    rng, network = np.random.default_rng(seed), Network()
+    drones = product(REAL, (0, 1)) if real else [("cf2x", 0)]
+    response = np.mean([responses(*drone) for drone in drones], axis=0)
     if start:
         arrays = read_weights(start)[1].arrays
         network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
     hidden = [p for p in network.parameters() if p.ndim == 2 and len(p) > 3]
     rest = [p for p in network.parameters() if p.ndim == 1 or len(p) == 3]
-    optimisers = [
-        torch.optim.Muon(hidden, weight_decay=0.01, momentum=0.9, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.Adam(rest, fused=True),
-    ]
+    optimisers: list[torch.optim.Optimizer] = [torch.optim.Adam(rest, fused=True)]
+    if BFLOAT16:  # in which Muon computes
+        muon = {"weight_decay": 0.01, "momentum": 0.9, "adjust_lr_fn": "match_rms_adamw"}
+        optimisers.append(torch.optim.Muon(hidden, **muon))
+    else:
+        optimisers.append(torch.optim.Adam(hidden, fused=True))
     outcomes: dict[str, Counter] = defaultdict(Counter)
-    flight = fly(network, rng, outcomes)
+    flight = fly(network, rng, outcomes, real)
     moments = [next(flight) for _ in range(HORIZON)]
     for done in range(1, rounds + 1):
         moments = moments[-HORIZON:] + [next(flight) for _ in range(STEPS)]
@@ -156,6 +161,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3000)
     parser.add_argument("--rate", type=float, default=1e-3, help="of learning; it falls to zero")
     parser.add_argument("--start", type=Path, help="weights to go on from")
+    parser.add_argument("--real", action="store_true", help="fly cf21 and cf21b, randomised")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     if args.out.exists():
@@ -166,7 +172,7 @@ def main() -> None:
         parser.error(f"{args.start} is not a file")
     torch.set_num_threads(1)
     command = shlex.join(["python", "scripts/train_learned/train.py", *sys.argv[1:]])
-    for network in train(args.rounds, args.seed, args.rate, args.start):
+    for network in train(args.rounds, args.seed, args.rate, args.start, args.real):
         save_weights(args.out, network.state_dict(), command=command, seed=args.seed)
     print(f"Saved {args.out}")
 

@@ -3,15 +3,18 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from amswarm_env import InputError, Scene, scenes, swarm_v1
+from amswarm_env import Airframe, InputError, Scene, scenes, swarm_v1
 from amswarm_env.envs import SwarmVectorEnv
 from amswarm_env.scenes import Box, Obstacle
 
 Kind = Callable[[Generator, int], Scene]
+
+REAL = ("cf21", "cf21b")
 
 
 def drone_size(rng: Generator, default: float) -> tuple[float, float, float]:
@@ -110,14 +113,33 @@ def draw(kind: Kind, drones: int, rng: Generator) -> Scene:
             return kind(rng, drones)
 
 
-def environments() -> dict[str, SwarmVectorEnv]:
-    """About 1,900 drones in all."""
-    make = partial(swarm_v1.vector_env, autoreset_mode="same_step")
+def real_drones(name: str) -> dict[str, Any]:
+    """The settings for drones like the airframe `name`, in a lab's air and with its radio."""
+    own = Airframe.named(name)
+    spreads = {"mass": 0.06, "max_thrust": 0.06, "inertia": 0.15, "motor_lag": 0.2}
+    ranges: dict[str, Any] = {
+        figure: np.ravel(getattr(own, figure))[0] * np.array([1 - spread, 1 + spread])
+        for figure, spread in spreads.items()
+    }
+    ranges |= {"gusts": (0, 0.3), "position_noise": (0, 0.003), "velocity_noise": (0, 0.05)}
+    return {"airframe": name, "ranges": ranges | {"action_delay": (0, 1)}}
+
+
+def environments(real: bool) -> dict[str, SwarmVectorEnv]:
+    """About 1,900 drones in all. If they are `real`, half are of each airframe."""
+    groups: dict[str, tuple[int, dict[str, Any]]] = {
+        "dense": (10, {"family": "level", "num_drones": 54}),
+        "crowds": (4, {"scene": partial(draw, family, 30)}),
+        "families": (24, {"scene": partial(draw, family, 8)}),
+        "forests": (50, {"scene": partial(draw, forest, 10), "max_cycles": 250}),
+        "corridors": (28, {"scene": partial(draw, corridors, 10), "max_cycles": 300}),
+        "walkers": (14, {"scene": partial(draw, walkers, 12), "max_cycles": 120}),
+    }
+    drones = {f" on {name}": real_drones(name) for name in REAL} if real else {"": {}}
     return {
-        "dense": make(10, family="level", num_drones=54),
-        "crowds": make(4, scene=partial(draw, family, 30)),
-        "families": make(24, scene=partial(draw, family, 8)),
-        "forests": make(50, scene=partial(draw, forest, 10), max_cycles=250),
-        "corridors": make(28, scene=partial(draw, corridors, 10), max_cycles=300),
-        "walkers": make(14, scene=partial(draw, walkers, 12), max_cycles=120),
+        name + suffix: swarm_v1.vector_env(
+            worlds // len(drones), autoreset_mode="same_step", **scenes, **settings
+        )
+        for name, (worlds, scenes) in groups.items()
+        for suffix, settings in drones.items()
     }

@@ -47,8 +47,9 @@ def authority(env: Settings) -> Authority:
     pushes = _pushes(env, 0.0)
     air = sum((pushes[name] for name in _AIR if name in pushes), np.zeros(2))
     level = min(limiter.horizontal * min(weakest, 1), USABLE_SHARE * spare) - air[0]
-    down = GRAVITY - strongest * (GRAVITY - limiter.launch) - air[1]
-    launch = min(limiter.launch * min(weakest, 1) - air[0], down)
+    steady = pushes.get("wind", np.zeros(2))  # a gust is met by braking, which lifts that limit
+    down = GRAVITY - strongest * (GRAVITY - limiter.launch) - steady[1]
+    launch = min(limiter.launch * min(weakest, 1) - steady[0], down)
     climb = spare - air[1] - pushes.get("downwash", np.zeros(2))[1]
     return Authority(float(level), float(launch), float(climb))
 

@@ -94,11 +94,21 @@ def _within_box(actions: Floats) -> Floats:
 
 
 @inlined
-def _commanded(
+def commanded(
     top_speed: float, share: float, action: Vector, heading: Heading, before: Vector
 ) -> Vector:
+    """The commanded velocity after an action, from the one `before` it."""
     asked = scaled(to_world(action, heading), top_speed)
     return asked if share == 1.0 else blend(before, asked, share)
+
+
+@inlined
+def action_towards(
+    top_speed: float, share: float, velocity: Vector, heading: Heading, before: Vector
+) -> Vector:
+    """The action that takes the commanded velocity nearest to `velocity`."""
+    x, y, z = scaled(to_frame(blend(before, velocity, 1.0 / share), heading), 1.0 / top_speed)
+    return clip(x, -1.0, 1.0), clip(y, -1.0, 1.0), clip(z, -1.0, 1.0)
 
 
 @kernel
@@ -110,7 +120,7 @@ def _command(
             action, heading = row_of(actions[w], i), heading_of(headings[w], i)
             assign(
                 commands[w, i],
-                _commanded(top_speed, share, action, heading, row_of(commands[w], i)),
+                commanded(top_speed, share, action, heading, row_of(commands[w], i)),
             )
 
 
@@ -126,8 +136,6 @@ def _invert(
     for w in range(len(commands)):
         for i in range(commands.shape[1]):
             before, heading = row_of(commands[w], i), heading_of(headings[w], i)
-            asked = blend(before, row_of(velocities[w], i), 1.0 / share)
-            x, y, z = scaled(to_frame(asked, heading), 1.0 / top_speed)
-            action = clip(x, -1.0, 1.0), clip(y, -1.0, 1.0), clip(z, -1.0, 1.0)
+            action = action_towards(top_speed, share, row_of(velocities[w], i), heading, before)
             assign(actions[w, i], action)
-            assign(velocities[w, i], _commanded(top_speed, share, action, heading, before))
+            assign(velocities[w, i], commanded(top_speed, share, action, heading, before))

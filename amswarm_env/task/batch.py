@@ -122,12 +122,22 @@ class Batch:
 
     def step(self, actions: Floats, max_cycles: int) -> None:
         """Fly and score one step of finite `actions` (W, N, size)."""
-        self._command(actions)
+        self.command(actions)
         self._advance()
         self._score(max_cycles)
         self._sense()
 
-    def _command(self, actions: Floats) -> None:
+    def follow(self, stepped: bool) -> None:
+        """Take the drones' arrays as measured, in place of advancing and scoring a step."""
+        worlds = self.worlds
+        if stepped:
+            self._move_obstacles()
+            worlds.scores.steps[:] += 1
+        worlds.scores.distances[:] = np.linalg.norm(worlds.goals - worlds.drones.positions, axis=-1)
+        self._sense()
+
+    def command(self, actions: Floats) -> None:
+        """Turn `actions` into the commands that the drones fly next."""
         worlds = self.worlds
         np.minimum(np.maximum(actions, -1.0), 1.0, out=worlds.last_actions)
         self._mode.command(worlds.last_actions, worlds.headings, worlds.commands)

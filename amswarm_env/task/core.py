@@ -160,6 +160,16 @@ class Core:
             self.scores.rewards[:] = np.where(over[:, None], 0.0, rewards)
         return observations
 
+    def command(self, actions: Floats) -> None:
+        """For real drones: the first stage of a step. `follow` completes it."""
+        for batch in self.batches:
+            batch.command(actions[batch.span])
+
+    def follow(self, *, stepped: bool) -> None:
+        """For real drones: go on from the state that has been written to the drones' arrays."""
+        for batch in self.batches:
+            batch.follow(stepped)
+
     def restart(self, which: Bools, observations: Floats) -> None:
         """Begin the next episodes of the worlds `which` (W,), and renew their `observations`."""
         scenes = self._next_scenes(which, self.worlds.streams, {})

@@ -42,8 +42,6 @@ def suited_settings(env: Settings, given: Mapping[str, Any]) -> ExpertSettings:
     acceleration = max(acceleration * min(_SHORT_STEP / env.dt, 1) ** 1.15, _LEAST_ACCELERATION)
     speed = min(usual.max_speed, _SPEED_SHARE * env.mode.top_speed)
     stray = _allowed_stray(env, min(acceleration, own.max_acceleration), speed)
-    for_drones = np.maximum(stray[[0, 0, 1]] - _ALLOWANCE[0], 0) / CHECKED_SHARE
-    for_obstacles = max(stray.max() - _ALLOWANCE[1], 0) / CHECKED_SHARE
     for_noise = min(_SIGMAS * position_uncertainty(suited_plant(env)), _MOST_FOR_NOISE)
     suited: dict[str, Any] = {
         "max_speed": speed,
@@ -53,10 +51,19 @@ def suited_settings(env: Settings, given: Mapping[str, Any]) -> ExpertSettings:
         "horizon": usual.horizon + 8 * (env.dt > 2 * _SHORT_STEP),
         "launch_acceleration": max(left.launch, _LEAST_AUTHORITY),
         "evade_acceleration": usual.evade_acceleration * (limiter.horizontal / MAX_HORIZONTAL),
-        "ellipsoid": tuple((usual.ellipsoid + 2 * (for_drones + for_noise)).tolist()),
-        "obstacle_margin": usual.obstacle_margin + float(for_obstacles) + 0.8 * for_noise,
+        **margins_for(stray, for_noise),
     }
     return dataclasses.replace(own, **{key: suited[key] for key in suited if key not in given})
+
+
+def margins_for(stray: Floats, for_noise: float = 0.0) -> dict[str, Any]:
+    """The expert's margins for drones that stray so far (level, vertical) from their plans, in m."""
+    for_drones = np.maximum(stray[[0, 0, 1]] - _ALLOWANCE[0], 0) / CHECKED_SHARE
+    for_obstacles = float(max(stray.max() - _ALLOWANCE[1], 0)) / CHECKED_SHARE
+    return {
+        "ellipsoid": tuple((ExpertSettings.ellipsoid + 2 * (for_drones + for_noise)).tolist()),
+        "obstacle_margin": ExpertSettings.obstacle_margin + for_obstacles + 0.8 * for_noise,
+    }
 
 
 def suited_drift(env: Settings, settings: ExpertSettings) -> float:

@@ -1,0 +1,182 @@
+"""The two ways in which a policy's decisions become targets.
+
+The expert's plans are streamed as they are, so that its guarantee holds whatever the latency. Any
+other policy gives velocity actions, which pass the safety filter and are flown as in training.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from amswarm_env._compile.jit import kernel
+from amswarm_env._types import Bools, Floats
+from amswarm_env.envs import SwarmParallelEnv
+from amswarm_env.live.estimator import POSITION, THRUST, VELOCITY
+from amswarm_env.live.setpoints import Targets
+from amswarm_env.planners.base import Snapshot
+from amswarm_env.planners.bernstein import evaluate
+from amswarm_env.policies import SafetyFilter
+from amswarm_env.policies.tracking.expert import ExpertPolicy
+from amswarm_env.task.actions.checks import stacked_actions
+from amswarm_env.task.outcomes import seconds
+
+TRACKING_ERROR = 0.03
+"""The distance, in m, for which the expert's margins allow. A drone that is further off lags."""
+
+_LAG_TIME = 0.15  # s for which an error of velocity counts
+_STOP_TIME = 0.6  # s along its plan to where a drone is told to stop
+_JERK_TIME = 0.04  # s over which a plan's jerk is taken
+_LEAST_ASKED = 0.3  # m that a drone must have been asked to fly, lately, to count as lagging
+_MEMORY = 1.0  # s
+_FAULT_MARGIN = 0.05  # m
+
+
+class Pilot(ABC):
+    """Decides once a step, from the state that the environment has been given."""
+
+    def __init__(self, env: SwarmParallelEnv) -> None:
+        self._env, self._core = env, env.core
+        self._response = env.core.mode.response
+
+    @abstractmethod
+    def begin(self, positions: Floats) -> None:
+        """The drones hover at `positions` (N, 3)."""
+
+    @abstractmethod
+    def lagging(self, states: Floats, plain_velocities: Floats) -> Bools:
+        """(N,) which drones, in those `states`, are not doing what the last step told them."""
+
+    @abstractmethod
+    def decide(self, states: Floats, faulty: Bools, held: Bools) -> None:
+        """Begin a step. The drones `held` are to stop, and the rest must not rely on the `faulty`.
+
+        If this raises, `fall_back` is called.
+        """
+
+    @abstractmethod
+    def fall_back(self, faulty: Bools) -> None:
+        """Begin a step in which all drones stop, without the policy."""
+
+    @abstractmethod
+    def targets(self, elapsed: float) -> Targets:
+        """For that many seconds into the step."""
+
+
+class PlanPilot(Pilot):
+    """Streams the expert's plans."""
+
+    def __init__(self, env: SwarmParallelEnv, expert: ExpertPolicy) -> None:
+        super().__init__(env)
+        self._planner = expert._planner
+        self.begin(env.positions)
+
+    def begin(self, positions: Floats) -> None:
+        """See `Pilot`."""
+        self._points = np.repeat(positions[..., None], self._planner.degree + 1, axis=2)
+        self._age, self._stops = np.zeros(len(positions)), np.full(positions.shape, np.nan)
+
+    def lagging(self, states: Floats, plain_velocities: Floats) -> Bools:
+        """See `Pilot`."""
+        errors = states[..., :2] - self._planned(self._core.dt)[..., :2]
+        return np.linalg.norm(errors @ (1, _LAG_TIME), axis=1) > TRACKING_ERROR
+
+    def decide(self, states: Floats, faulty: Bools, held: Bools) -> None:
+        """A faulty drone plans anew from where it is, and so flies on if it recovers."""
+        core = self._core
+        starts = self._planned(core.dt)[..., :3]
+        starts[faulty] = states[faulty, :, : THRUST + 1]
+        stopping = held & np.isnan(self._stops[:, 0])
+        self._stops[stopping] = self._planned(core.dt + _STOP_TIME)[stopping, :, POSITION]
+        self._stops[~held] = np.nan
+        goals = np.where(held[:, None], self._stops, core.goals)
+        now = np.ascontiguousarray(starts.swapaxes(1, 2)[None]), goals, core.bounds, core.obstacles
+        clock = seconds(core.steps, core.dt), core.steps == 0
+        plans = self._planner._advance(
+            Snapshot(*now, core.drone_sizes, *clock, faulty[None].copy())
+        )
+        if not np.isfinite(plans.points).all():
+            raise FloatingPointError("the plans are not finite")
+        self._points, self._age = plans.points[0].copy(), plans.age[0].copy()
+
+    def fall_back(self, faulty: Bools) -> None:
+        """The last plans end at rest, clear of each other."""
+        self._age += self._core.dt
+
+    def targets(self, elapsed: float) -> Targets:
+        """See `Pilot`."""
+        positions, velocities, accelerations, jerks = np.moveaxis(
+            self._planned(elapsed), -1, 0
+        ).copy()
+        needed = accelerations + velocities * self._response.drag
+        command = self._response.command_for(velocities, needed, jerks)
+        return Targets(positions, velocities, (command - velocities) * self._response.gain)
+
+    def _planned(self, elapsed: float) -> Floats:
+        """(N, 3, 4): the position and its first three derivatives."""
+        out = np.empty((len(self._age), 3, 4))
+        _sample(self._points, self._age + elapsed, self._planner.duration, out)
+        return out
+
+
+class ActionPilot(Pilot):
+    """Flies any policy's velocity actions, behind the safety filter."""
+
+    def __init__(self, env: SwarmParallelEnv, policy: Callable[[Any], Any], margin: float) -> None:
+        super().__init__(env)
+        self._policy, self._filter = policy, SafetyFilter(env, margin=margin)
+        self.begin(env.positions)
+
+    def begin(self, positions: Floats) -> None:
+        """See `Pilot`."""
+        self._origins, self._place = positions, np.full(positions.shape, np.nan)
+        self._asked, self._flown = np.zeros((2, *positions.shape))
+
+    def lagging(self, states: Floats, plain_velocities: Floats) -> Bools:
+        """A drone lags if it has lately flown under a quarter of the way that it was asked to."""
+        dt, kept = self._core.dt, max(1 - self._core.dt / _MEMORY, 0)
+        self._asked = kept * self._asked + dt * self._core.commands[0]
+        self._flown = kept * self._flown + dt * plain_velocities
+        asked = np.square(self._asked).sum(axis=1)
+        return (asked > _LEAST_ASKED**2) & ((self._asked * self._flown).sum(axis=1) < asked / 4)
+
+    def decide(self, states: Floats, faulty: Bools, held: Bools) -> None:
+        """See `Pilot`."""
+        agents, actions = self._env.possible_agents, np.zeros(self._origins.shape)
+        if not held.all():
+            observations = dict(zip(agents, self._core.observe()[0], strict=True))
+            actions[:] = stacked_actions(self._policy(observations), agents, 3).clip(-1, 1)
+        self._fly(actions, faulty, held)
+
+    def fall_back(self, faulty: Bools) -> None:
+        """See `Pilot`."""
+        self._fly(np.zeros(self._origins.shape), faulty, np.ones_like(faulty))
+
+    def targets(self, elapsed: float) -> Targets:
+        """The target slides from where the drone began the step, as in the environment."""
+        velocities = self._core.commands[0].copy()
+        positions = self._origins + elapsed * velocities
+        return Targets(positions, velocities, velocities * self._response.holding)
+
+    def _fly(self, actions: Floats, faulty: Bools, held: Bools) -> None:
+        core = self._core
+        actions[held] = 0.0
+        self._filter._correct(core, actions[None], _FAULT_MARGIN * faulty)
+        core.command(actions[None])
+        # A velocity of zero lets a drone drift, so one that has stopped is told to keep its place.
+        resting = held & (np.abs(core.commands[0]).max(axis=1) < 0.02)
+        self._place[~resting] = np.nan
+        new = resting & np.isnan(self._place[:, 0])
+        self._place[new] = core.positions[0, new]
+        self._origins = np.where(resting[:, None], self._place, core.positions[0])
+
+
+@kernel
+def _sample(points: Floats, times: Floats, duration: float, out: Floats) -> None:
+    for i in range(len(points)):
+        for axis in range(3):
+            p, v, a = evaluate(points[i, axis], times[i], duration)
+            later = evaluate(points[i, axis], times[i] + _JERK_TIME, duration)[2]
+            row = out[i, axis]
+            row[POSITION], row[VELOCITY], row[2], row[3] = p, v, a, (later - a) / _JERK_TIME

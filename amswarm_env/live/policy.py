@@ -1,0 +1,65 @@
+"""Makes the pilot for whatever a user gives as the policy, with all its code compiled."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from amswarm_env.envs import SwarmParallelEnv
+from amswarm_env.evaluation.policy_spec import PolicySpec, as_spec
+from amswarm_env.live.pilots import TRACKING_ERROR, ActionPilot, Pilot, PlanPilot
+from amswarm_env.planners import ExpertPlanner
+from amswarm_env.policies.tracking.envelope import margins_for
+from amswarm_env.policies.tracking.expert import ExpertPolicy
+from amswarm_env.scenes import Box, Scene
+from amswarm_env.task.actions.checks import stacked_actions
+
+AnyPolicy = str | PolicySpec | type | Callable[..., Any]
+
+_SPEED = 1.5  # m/s, as in the AMSwarm paper's flights
+_MARGIN = 0.035  # m, of the safety filter
+
+
+def make_pilot(policy: AnyPolicy, env: SwarmParallelEnv) -> Pilot:
+    """A pilot for `env`, which has just been reset."""
+    spec = as_spec(policy)
+    if spec.name == "expert":
+        settings = {"max_speed": min(_SPEED, 0.85 * env.core.mode.top_speed)}
+        settings |= margins_for(np.full(2, TRACKING_ERROR + 0.005))
+        spec = dataclasses.replace(spec, settings=settings | dict(spec.settings))
+    try:
+        made = spec.make(env)
+    except Exception:
+        if spec is policy or not _acts(policy, env):
+            raise
+        made = policy  # type: ignore[assignment]
+    if isinstance(made, ExpertPolicy):
+        _compile_traffic()
+        return PlanPilot(env, made)
+    return ActionPilot(env, made, _MARGIN)
+
+
+def _acts(function: Any, env: SwarmParallelEnv) -> bool:
+    """Whether `function` is itself a policy, and not a factory of one."""
+    if not callable(function) or inspect.isclass(function):
+        return False
+    try:
+        stacked_actions(function(env.reset(seed=0)[0]), env.possible_agents, 3)
+    except Exception:
+        return False
+    return True
+
+
+@functools.cache
+def _compile_traffic() -> None:
+    """The expert needs some of its code only in a jam, so plan one: a swap through one lane."""
+    walls = [Box((-0.5, y, 0), (0.5, y + 0.85, 2)) for y in (-1.0, 0.15)]
+    starts = np.array([[-0.8, 0.0, 1.0], [0.8, 0.0, 1.0], [-0.8, 0.6, 1.0]])
+    scene = Scene([[-1.3, -1, 0.95], [1.3, 1, 1.05]], starts, -starts * (1, 1, -1), walls)
+    planner, positions = ExpertPlanner(), starts
+    for _ in range(60):
+        plan = planner.plan(positions, scene.goals, bounds=scene.bounds, obstacles=scene.shapes())
+        positions = plan.trajectories.position(planner.step)

@@ -1,0 +1,64 @@
+"""Keeps track of the drones that cannot be relied on, and reports them."""
+
+import warnings
+
+import numpy as np
+
+from amswarm_env._types import Bools, Floats
+
+_DROPOUT = 0.15  # s for which the estimate may stand in for a drone that is not seen
+_PAUSE = 3.0  # s for which all drones stop when one is lost
+_MOST_JUMP = 0.3  # m; a position further from the estimate belongs to some other marker
+_PROBATION = 1.0  # s for which a drone must do as it is told, to be relied on again
+
+
+class Watch:
+    """Times are in seconds since the first update.
+
+    Attributes:
+        lost: (N,) whether a drone is out of view.
+        faults: For each drone that is not relied on, the reason.
+    """
+
+    def __init__(self, drones: int) -> None:
+        self.lost = np.zeros(drones, bool)
+        self.faults: dict[int, str] = {}
+        self._seen_at, self._lagged_at = np.zeros(drones), np.full(drones, -np.inf)
+        self._paused_until = -np.inf
+
+    def believed(self, time: float, positions: Floats, expected: Floats) -> tuple[Bools, Bools]:
+        """Whose `positions` count, and which of those drones had been lost."""
+        distances = np.linalg.norm(positions - expected, axis=1)
+        seen = np.where(self.lost, ~np.isnan(distances), distances <= _MOST_JUMP)
+        found = seen & self.lost
+        self._seen_at[seen] = time
+        self._lagged_at[found] = time
+        lost = time - self._seen_at > _DROPOUT
+        if (lost & ~self.lost).any():
+            self._paused_until = time + _PAUSE
+        self.lost = lost
+        return seen, found
+
+    def held(self, time: float) -> Bools:
+        """(N,) the drones that must stop: the lost ones, and all while it is unclear where one is."""
+        return self.lost | (self.lost.any() and time < self._paused_until)
+
+    def faulty(self, time: float, lagging: Bools) -> Bools:
+        """(N,) the drones that the others must treat as obstacles."""
+        self._lagged_at[lagging] = time
+        faulty = self.lost | (time - self._lagged_at < _PROBATION)
+        before, self.faults = self.faults, {}
+        for drone in np.flatnonzero(faulty).tolist():
+            cause = "is lost from view" if self.lost[drone] else "does not follow its setpoints"
+            self.faults[drone] = f"drone_{drone} {cause}, so the others treat it as an obstacle"
+            if before.get(drone) != self.faults[drone]:
+                report(self.faults[drone])
+        return faulty
+
+
+def report(message: str) -> None:
+    """Warn, but never raise, even where warnings are errors: drones are in the air."""
+    try:
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    except RuntimeWarning:
+        warnings.showwarning(message, RuntimeWarning, __file__, 0)

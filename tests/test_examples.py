@@ -28,6 +28,10 @@ HEAVY = {
         r"PPO: \d.*\nroute hint: \d.*\nstraight: \d.*\nrandom: 0\.0%",
         ["model.zip", "ppo-curve.csv", "ppo-curve.png"],
     ),
+    "sb3_low_level.py --action motors --steps 1 --episodes 10 --out a.zip": (
+        r"PPO: \d.*\nrandom: 0\.0% success, 100\.0% out_of_bounds",
+        ["a.zip"],
+    ),
     "supersuit_wrappers.py --steps 700": (r"768 drone-steps on \(242,\)", []),
     "benchmarl_mappo.py --iterations 1 --out ../mappo": (
         r"(?s)random: .*\n4,096 frames: return",

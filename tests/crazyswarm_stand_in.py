@@ -61,7 +61,7 @@ class Robot:
 
         self.world, self.armed_at, self.took_off = world, None, False
         self.plan, self.motors_stop, self.trajectories = None, np.inf, {}
-        self.streamed, self.streamed_at, self.radio = None, 0.0, deque()
+        self.streamed, self.setpoint_times, self.radio = None, [], deque()
         self.poseStamped, self.status, self.heard = {}, {}, [0.0, 0.0, 0.0]
         self.past = deque(maxlen=LATENCY + 1)
         self.mishaps = set()
@@ -128,16 +128,17 @@ class Robot:
     def tick(self):
         now = self.world.time
         while self.radio and self.radio[0][0] <= self.world.ticks:
-            self.streamed, self.streamed_at = self.radio.popleft()[1], now
+            self.streamed = self.radio.popleft()[1]
+            self.setpoint_times.append(now)
             self.plan, self.motors_stop = None, np.inf
         if now >= self.motors_stop:
             self.plan, self.motors_stop = None, np.inf
             self.position = self.position - [0, 0, self.offset]
         if self.armed and not self.took_off and now > self.armed_at + 30:
             self.armed_at = None
-        if self.streamed is not None and now > self.streamed_at + 0.5:
+        if self.streamed is not None and now > self.setpoint_times[-1] + 0.5:
             self.mishaps.add("levelled out")
-        if self.streamed is not None and now > self.streamed_at + 2:
+        if self.streamed is not None and now > self.setpoint_times[-1] + 2:
             self.bits |= LOCKED
         if self.bits:
             self._cut_motors("fell")
@@ -239,7 +240,7 @@ class World:
         for robot in self.crazyflies:
             robot.land(targetHeight, duration, "broadcast land")
 
-    def sleep(self, duration, spins=True):
+    def sleep(self, duration):
         for _ in range(int(np.ceil(duration * RATE - 1e-6))):
             if self.began is None and any(robot.radio for robot in self.crazyflies):
                 self.began = self.ticks
@@ -248,7 +249,7 @@ class World:
             for robot in self.crazyflies:
                 robot.tick()
             self.samples.append([robot.position for robot in self.robots.values()])
-            if spins and self.on_poses:
+            if self.on_poses:
                 self._publish_poses()
             for key in (self.ticks, self.began and ("after the start", self.ticks - self.began)):
                 self.events.pop(key, lambda: None)()

@@ -44,6 +44,7 @@ HEAVY = {
 
 def test_no_example_is_left_out():
     listed = {command.split()[0] for command in LIGHT | HEAVY}
+    listed.add("stream_crazyswarm.py")  # export/test_stream.py runs it against a stand-in for ROS
     assert listed == {path.name for path in EXAMPLES.glob("*.py")}
 
 

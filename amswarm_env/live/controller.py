@@ -59,6 +59,12 @@ class SwarmController:
         halted: None, or why the swarm was brought to a hover. That is final: land the drones.
     """
 
+    _estimator: Estimator
+    _faulty: Bools
+    _time: float
+    _interval: float
+    _steps: int
+
     def __init__(
         self,
         scene: Scene | Mapping[str, Any] | PathLike,
@@ -207,11 +213,11 @@ class SwarmController:
         estimator, pilot, watch = self._estimator, self._pilot, self._watch
         states = states.copy()
         states[..., POSITION] -= late * states[..., VELOCITY]
-        self._faulty = faulty = watch.faulty(
-            self._time, pilot.lagging(states, estimator.plain_velocities)
-        )
+        conduct = pilot.conduct(states, estimator.plain_velocities)
+        status = watch.status(self._time, *conduct, halted=self.halted is not None)
+        self._faulty = status.faulty
         # The estimate relies on the setpoints, which a faulty drone may ignore.
-        ignoring = faulty & ~watch.lost
+        ignoring = status.faulty & ~watch.lost
         states[ignoring] = 0.0
         states[ignoring, :, POSITION] = estimator.states[ignoring, :, POSITION]
         states[ignoring, :, VELOCITY] = estimator.plain_velocities[ignoring]
@@ -219,11 +225,11 @@ class SwarmController:
         self._steps += 1
         if not self._policy_failed:
             try:
-                return pilot.decide(states, faulty, watch.held(self._time) | bool(self.halted))
+                return pilot.decide(states, status)
             except (Exception, SystemExit) as error:
                 self._policy_failed = True
                 self.halt(f"the policy failed with {type(error).__name__}: {error}")
-        pilot.fall_back(faulty)
+        pilot.fall_back(status)
 
     def _show(self, states: Floats) -> None:
         """Give the environment the estimate, as if its physics had flown there."""
@@ -244,7 +250,8 @@ def _environment(scene: Any, airframe: AirframeLike, given: dict[str, Any]) -> S
         raise InputError(f"{name} is not one of the env_settings of a live flight; remove it")
     if scene is None or callable(scene):
         raise InputError(f"a live flight needs one Scene, or its file, not {scene!r:.60}")
-    env = parallel_env(scene=scene, airframe=airframe, physics="fast", **{"env_version": 1} | given)
+    given = {"env_version": 1, "scene": scene, "airframe": airframe, "physics": "fast"} | given
+    env = parallel_env(**given)
     settings = env.core.settings
     if simulated := [*sorted(settings.in_use), *settings.ranges]:
         raise InputError(f"{simulated[0]} is for simulated drones; remove it from env_settings")

@@ -41,7 +41,7 @@ class Estimator:
         self.states = np.zeros((len(positions), 3, STATES))
         self.states[..., POSITION] = positions
         self.trim, self.plain_velocities = np.zeros((2, len(positions), 3))
-        self._covariances = np.tile(_FIRST_ERROR, (3, 1, 1))
+        self._covariances: Floats = np.tile(_FIRST_ERROR, (3, 1, 1))
         self._now, self._interval = 0, 0.0
         self._trailing = positions.copy()
         self._inputs: deque[tuple[int, Floats]] = deque()  # each with the tick from which it holds

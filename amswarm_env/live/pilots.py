@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 
 from amswarm_env._compile.jit import kernel
+from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats
 from amswarm_env.envs import SwarmParallelEnv
+from amswarm_env.geometry.shape import Shape, from_box_corners
 from amswarm_env.live.estimator import POSITION, THRUST, VELOCITY
 from amswarm_env.live.setpoints import Targets
+from amswarm_env.live.watch import Status
 from amswarm_env.planners.base import Snapshot
 from amswarm_env.planners.bernstein import evaluate
 from amswarm_env.policies import SafetyFilter
@@ -26,6 +29,8 @@ TRACKING_ERROR = 0.03
 """The distance, in m, for which the expert's margins allow. A drone that is further off lags."""
 
 _LAG_TIME = 0.15  # s for which an error of velocity counts
+_MOVING, _STANDING = 0.12, 0.04  # m/s
+_OVERHEAD = 10.0  # m
 _STOP_TIME = 0.6  # s along its plan to where a drone is told to stop
 _JERK_TIME = 0.04  # s over which a plan's jerk is taken
 _LEAST_ASKED = 0.3  # m that a drone must have been asked to fly, lately, to count as lagging
@@ -45,18 +50,16 @@ class Pilot(ABC):
         """The drones hover at `positions` (N, 3)."""
 
     @abstractmethod
-    def lagging(self, states: Floats, plain_velocities: Floats) -> Bools:
-        """(N,) which drones, in those `states`, are not doing what the last step told them."""
+    def conduct(self, states: Floats, plain_velocities: Floats) -> tuple[Bools, Bools]:
+        """(N,) which drones, in those `states`, lag behind their setpoints, and which of those
+        have stopped for good."""
 
     @abstractmethod
-    def decide(self, states: Floats, faulty: Bools, held: Bools) -> None:
-        """Begin a step. The drones `held` are to stop, and the rest must not rely on the `faulty`.
-
-        If this raises, `fall_back` is called.
-        """
+    def decide(self, states: Floats, status: Status) -> None:
+        """Begin a step. If this raises, `fall_back` is called."""
 
     @abstractmethod
-    def fall_back(self, faulty: Bools) -> None:
+    def fall_back(self, status: Status) -> None:
         """Begin a step in which all drones stop, without the policy."""
 
     @abstractmethod
@@ -75,32 +78,52 @@ class PlanPilot(Pilot):
     def begin(self, positions: Floats) -> None:
         """See `Pilot`."""
         self._points = np.repeat(positions[..., None], self._planner.degree + 1, axis=2)
+        self._places = positions
         self._age, self._stops = np.zeros(len(positions)), np.full(positions.shape, np.nan)
 
-    def lagging(self, states: Floats, plain_velocities: Floats) -> Bools:
+    def conduct(self, states: Floats, plain_velocities: Floats) -> tuple[Bools, Bools]:
         """See `Pilot`."""
-        errors = states[..., :2] - self._planned(self._core.dt)[..., :2]
-        return np.linalg.norm(errors @ (1, _LAG_TIME), axis=1) > TRACKING_ERROR
+        planned = self._planned(self._core.dt)
+        errors = (states[..., :2] - planned[..., :2]) @ (1, _LAG_TIME)
+        lagging = np.linalg.norm(errors, axis=1) > TRACKING_ERROR
+        wanted, flown = np.linalg.norm([planned[..., VELOCITY], plain_velocities], axis=2)
+        return lagging, lagging & (wanted > _MOVING) & (flown < _STANDING)
 
-    def decide(self, states: Floats, faulty: Bools, held: Bools) -> None:
-        """A faulty drone plans anew from where it is, and so flies on if it recovers."""
-        core = self._core
+    def decide(self, states: Floats, status: Status) -> None:
+        """A drone that lags plans anew from where it is, and so flies on if it recovers. One that
+        stands becomes a box, so that routes and schedules lead round it."""
+        core, (faulty, standing, held) = self._core, status
         starts = self._planned(core.dt)[..., :3]
         starts[faulty] = states[faulty, :, : THRUST + 1]
         stopping = held & np.isnan(self._stops[:, 0])
         self._stops[stopping] = self._planned(core.dt + _STOP_TIME)[stopping, :, POSITION]
         self._stops[~held] = np.nan
         goals = np.where(held[:, None], self._stops, core.goals)
-        now = np.ascontiguousarray(starts.swapaxes(1, 2)[None]), goals, core.bounds, core.obstacles
+        obstacles = self._with_boxes(states[..., POSITION], standing)
+        if standing.any():  # the planner has a fixed number of drones, so these wait over the room
+            starts[standing], goals[0, standing] = 0.0, self._places[standing]
+            starts[standing, :, POSITION] = core.bounds[0, 1] + (0, 0, _OVERHEAD)
+        now = np.ascontiguousarray(starts.swapaxes(1, 2)[None]), goals, core.bounds, obstacles
         clock = seconds(core.steps, core.dt), core.steps == 0
         plans = self._planner._advance(
             Snapshot(*now, core.drone_sizes, *clock, faulty[None].copy())
         )
-        if not np.isfinite(plans.points).all():
+        points = np.where(standing[:, None, None], self._places[..., None], plans.points[0])
+        if not np.isfinite(points).all():
             raise FloatingPointError("the plans are not finite")
-        self._points, self._age = plans.points[0].copy(), plans.age[0].copy()
+        self._points, self._age = points, plans.age[0].copy()
 
-    def fall_back(self, faulty: Bools) -> None:
+    def _with_boxes(self, positions: Floats, standing: Bools) -> RecordRows[Shape]:
+        """The obstacles, and a slot for each drone. A box moves seldom, since routes then change."""
+        near = np.linalg.norm(positions - self._places, axis=1) < TRACKING_ERROR
+        self._places = np.where((standing & near)[:, None], self._places, positions)
+        size = self._core.drone_sizes[0]
+        half = 2 * size - size[0] + TRACKING_ERROR  # others keep `size[0]` from any surface
+        boxes = from_box_corners(np.stack([self._places - half, self._places + half], axis=1))
+        boxes[~standing] = Shape.zeros(1)
+        return np.concatenate([self._core.obstacles[0], boxes])[None]
+
+    def fall_back(self, status: Status) -> None:
         """The last plans end at rest, clear of each other."""
         self._age += self._core.dt
 
@@ -133,25 +156,29 @@ class ActionPilot(Pilot):
         self._origins, self._place = positions, np.full(positions.shape, np.nan)
         self._asked, self._flown = np.zeros((2, *positions.shape))
 
-    def lagging(self, states: Floats, plain_velocities: Floats) -> Bools:
-        """A drone lags if it has lately flown under a quarter of the way that it was asked to."""
+    def conduct(self, states: Floats, plain_velocities: Floats) -> tuple[Bools, Bools]:
+        """A drone lags if it has lately flown under a quarter of the way that it was asked to.
+
+        None is given up: the filter keeps the others clear of it, whatever it is told.
+        """
         dt, kept = self._core.dt, max(1 - self._core.dt / _MEMORY, 0)
         self._asked = kept * self._asked + dt * self._core.commands[0]
         self._flown = kept * self._flown + dt * plain_velocities
         asked = np.square(self._asked).sum(axis=1)
-        return (asked > _LEAST_ASKED**2) & ((self._asked * self._flown).sum(axis=1) < asked / 4)
+        lagging = (asked > _LEAST_ASKED**2) & ((self._asked * self._flown).sum(axis=1) < asked / 4)
+        return lagging, np.zeros_like(lagging)
 
-    def decide(self, states: Floats, faulty: Bools, held: Bools) -> None:
+    def decide(self, states: Floats, status: Status) -> None:
         """See `Pilot`."""
         agents, actions = self._env.possible_agents, np.zeros(self._origins.shape)
-        if not held.all():
+        if not status.held.all():
             observations = dict(zip(agents, self._core.observe()[0], strict=True))
             actions[:] = stacked_actions(self._policy(observations), agents, 3).clip(-1, 1)
-        self._fly(actions, faulty, held)
+        self._fly(actions, status.faulty, status.held)
 
-    def fall_back(self, faulty: Bools) -> None:
+    def fall_back(self, status: Status) -> None:
         """See `Pilot`."""
-        self._fly(np.zeros(self._origins.shape), faulty, np.ones_like(faulty))
+        self._fly(np.zeros(self._origins.shape), status.faulty, np.ones_like(status.held))
 
     def targets(self, elapsed: float) -> Targets:
         """The target slides from where the drone began the step, as in the environment."""

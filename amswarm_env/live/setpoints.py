@@ -23,8 +23,8 @@ class Setpoints:
     Attributes:
         positions: (drones, 3)
         velocities: (drones, 3)
-        accelerations: (drones, 3), without gravity. They make up for drag, for lag, and for the mass
-            that the airframe's controller assumes, so they are not zero in a hover.
+        accelerations: (drones, 3), without gravity. They make up for drag, for lag, and for the
+            mass that the airframe's controller assumes, so they are not zero in a hover.
     """
 
     positions: Floats

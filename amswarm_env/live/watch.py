@@ -1,6 +1,7 @@
 """Keeps track of the drones that cannot be relied on, and reports them."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,17 @@ _DROPOUT = 0.15  # s for which the estimate may stand in for a drone that is not
 _PAUSE = 3.0  # s for which all drones stop when one is lost
 _MOST_JUMP = 0.3  # m; a position further from the estimate belongs to some other marker
 _PROBATION = 1.0  # s for which a drone must do as it is told, to be relied on again
+
+
+class Status(NamedTuple):
+    """Each is (N,)."""
+
+    faulty: Bools
+    """The others must not rely on what these drones are told."""
+    standing: Bools
+    """Those of them that have stopped or are lost, and are told to stay where they are."""
+    held: Bools
+    """The drones that must stop."""
 
 
 class Watch:
@@ -24,7 +36,7 @@ class Watch:
         self.lost = np.zeros(drones, bool)
         self.faults: dict[int, str] = {}
         self._seen_at, self._lagged_at = np.zeros(drones), np.full(drones, -np.inf)
-        self._paused_until = -np.inf
+        self._stopped, self._paused_until = np.zeros(drones, bool), -np.inf
 
     def believed(self, time: float, positions: Floats, expected: Floats) -> tuple[Bools, Bools]:
         """Whose `positions` count, and which of those drones had been lost."""
@@ -39,21 +51,21 @@ class Watch:
         self.lost = lost
         return seen, found
 
-    def held(self, time: float) -> Bools:
-        """(N,) the drones that must stop: the lost ones, and all while it is unclear where one is."""
-        return self.lost | (self.lost.any() and time < self._paused_until)
-
-    def faulty(self, time: float, lagging: Bools) -> Bools:
-        """(N,) the drones that the others must treat as obstacles."""
+    def status(self, time: float, lagging: Bools, stopped: Bools, *, halted: bool) -> Status:
+        """Take in the drones' conduct over a step. All stop while it is unclear where one is."""
         self._lagged_at[lagging] = time
-        faulty = self.lost | (time - self._lagged_at < _PROBATION)
+        self._stopped |= stopped & ~self.lost
+        standing = self.lost | self._stopped
+        faulty = standing | (time - self._lagged_at < _PROBATION)
         before, self.faults = self.faults, {}
         for drone in np.flatnonzero(faulty).tolist():
-            cause = "is lost from view" if self.lost[drone] else "does not follow its setpoints"
+            cause = "has stopped" if standing[drone] else "lags behind its setpoints"
+            cause = "is lost from view" if self.lost[drone] else cause
             self.faults[drone] = f"drone_{drone} {cause}, so the others treat it as an obstacle"
             if before.get(drone) != self.faults[drone]:
                 report(self.faults[drone])
-        return faulty
+        paused = self.lost.any() and time < self._paused_until
+        return Status(faulty, standing, standing | paused | halted)
 
 
 def report(message: str) -> None:

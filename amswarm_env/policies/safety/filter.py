@@ -7,6 +7,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from amswarm_env._compile.records import Packed
 from amswarm_env._io.checks import InputError, number
 from amswarm_env._types import Floats
 from amswarm_env.geometry.index import new_index, new_scratch
@@ -51,7 +52,8 @@ class SafetyFilter:
         self._margin = number("margin", margin, 0, 10) + _SIGMAS * noise
         braking = Braking.of(mode.response, settings.most("action_delay"))
         self._figures = tuple(braking), tuple(mode.response), (mode.top_speed, mode.share)
-        self._size, self._scratch = (0, 0), ()
+        self._size = 0, 0
+        self._scratch: Packed = ()
         self.changes: Any = None
         reasons = [*doubts(settings), *([f"a margin under {MARGIN} m"] if margin < MARGIN else [])]
         if self._lone_learner:

@@ -88,7 +88,7 @@ class Scratch(NamedTuple):
 
     courses: Records[Course]
     boxes: Records[Shape]
-    index: Index
+    box_index: Index
     found: Ints
     cell: Floats
     """A row for each plane. Two more columns hold the limit that braking meets, and the plane's
@@ -103,7 +103,11 @@ def filter_actions(
 
     `figures` has the `Braking`, the `Response`, and the action mode's top speed and share.
     """
-    braking, response, mode = Braking(*figures[0]), Response(*figures[1]), figures[2]
+    braking, response, mode = (
+        Braking(*figures[0]),
+        Response(*figures[1]),
+        (figures[2][0], figures[2][1]),
+    )
     known, seen, scratch = Controls(*controls), Surroundings(*around), Scratch(*work)
     undone = mode[0] * (1.0 - (1.0 - mode[1]) ** (braking.dt / response.dt))
     for w in range(len(actions)):
@@ -115,7 +119,7 @@ def filter_actions(
             assign(course.command, commanded(*mode, row_of(actions[w], i), heading, held))
             _set_course(braking, response, course, seen.margins[w, i], undone)
             _enclose(scratch.boxes[i], course)
-        build(scratch.index, scratch.boxes, scratch.found)
+        build(scratch.box_index, scratch.boxes, scratch.found)
         for i in range(actions.shape[1]):
             course, heading = scratch.courses[i], heading_of(known.headings[w], i)
             cell = scratch.cell[: _make_cell(braking, seen, scratch, w, i)]
@@ -220,7 +224,7 @@ def _make_cell(braking: Braking, seen: Surroundings, scratch: Scratch, w: int, i
         (half + 2.0 * size[0], half + 2.0 * size[1], half + 2.0 * size[2]),
         2.0 * max(size),
     )
-    for slot in range(touching(scratch.index, hull[0], stop, box, found)):
+    for slot in range(touching(scratch.box_index, hull[0], stop, box, found)):
         j, other = found[slot], scratch.courses[found[slot]]
         clear = 2.0 * (course.reach + room) + margin + other.margin
         apart = distance(as_vector(course.centre), as_vector(other.centre)) - widest
@@ -288,7 +292,7 @@ def _room_left(braking: Braking, course: Course, cell: Floats) -> float:
 
 @compiled
 def _nearest_safe(braking: Braking, course: Course, cell: Floats, wanted: Vector) -> Vector:
-    """The change of the lead point's velocity, nearest to `wanted`, that keeps the stop in the cell.
+    """The change of V nearest to `wanted` that keeps the stop in the cell.
 
     Hildreth's method finds it. Braking straight ahead is always within reach, so the result is
     then moved towards that until it is no worse at any plane.

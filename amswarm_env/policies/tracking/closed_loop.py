@@ -117,7 +117,8 @@ def _closed_loop(plant: Plant, axis: int, delay: int, build: Build) -> tuple[Flo
     estimate[4] = true[4]
     for command in waiting:
         ahead = gains["model"] @ np.vstack([ahead, command])
-    due, *later = [*waiting, gains["feedback"] @ ahead + units[-1]]
+    queue = np.vstack([waiting, gains["feedback"] @ ahead + units[-1]])
+    due, later = queue[0], queue[1:]
     true = plant.response.step_matrix(axis, build) @ np.vstack([true, due])
-    step = np.vstack([true, gains["model"] @ np.vstack([estimate, due]), *later])
+    step = np.vstack([true, gains["model"] @ np.vstack([estimate, due]), later])
     return step[:, :-1], step[:, -1]

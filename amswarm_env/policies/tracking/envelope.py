@@ -57,7 +57,7 @@ def suited_settings(env: Settings, given: Mapping[str, Any]) -> ExpertSettings:
 
 
 def margins_for(stray: Floats, for_noise: float = 0.0) -> dict[str, Any]:
-    """The expert's margins for drones that stray so far (level, vertical) from their plans, in m."""
+    """The expert's margins for drones that stray so many metres (level, vertical) from a plan."""
     for_drones = np.maximum(stray[[0, 0, 1]] - _ALLOWANCE[0], 0) / CHECKED_SHARE
     for_obstacles = float(max(stray.max() - _ALLOWANCE[1], 0)) / CHECKED_SHARE
     return {
@@ -81,7 +81,8 @@ def doubts(env: Settings, settings: ExpertSettings, drift: float) -> Iterator[st
     """Whatever puts the expert outside its guarantee, in words."""
     yield from (name for name in _UNBOUNDED if name in env.in_use)
     suited = suited_settings(env, {})
-    yield from _too_far(strays(env, suited.max_acceleration, suited.max_speed))
+    causes = strays(env, suited.max_acceleration, suited.max_speed)
+    yield from _too_far({name: size for name, size in causes.items() if name not in _UNBOUNDED})
     if (left := min(authority(env))) < _LEAST_AUTHORITY:
         causes = " and ".join(env.forces) or f"the airframe {env.airframe.name}"
         yield f"{causes} (a drone may have only {max(left, 0):.1f} m/s^2 left to steer with)"

@@ -224,16 +224,19 @@ def _from_mapping(mapping: Mapping[str, Any]) -> Airframe:
     figures = dict(mapping)
     format_version(figures.pop("version", VERSION), VERSION)
     known_keys("airframe figure", figures, ["base", *vars(CF2X)])
-    base = figures.pop("base", "cf21")
-    base = base.strip().lower() if isinstance(base, str) else base
-    return dataclasses.replace(Airframe.named(base), **figures)
+    base = Airframe.named(_as_name(figures.pop("base", "cf21")))
+    return dataclasses.replace(base, **figures)
+
+
+def _as_name(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 def _checked(name: str, value: Any, default: Any) -> Any:
     """`value`, in the form of `default`."""
     label, limits = f"the airframe's {name}", _LIMITS.get(name, (0.0, 1e9))
     if isinstance(default, str):
-        return choice(name, value.lower() if isinstance(value, str) else value, _CHOICES[name])
+        return choice(name, _as_name(value), _CHOICES[name])
     if not isinstance(default, tuple):
         return (integer if isinstance(default, int) else number)(label, value, *limits)
     items = value.tolist() if hasattr(value, "tolist") else value

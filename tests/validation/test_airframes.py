@@ -167,6 +167,11 @@ def test_an_airframe_that_cannot_hold_itself_level_is_refused():
         validate(hover([0, 0, 1]), airframe=Airframe(motor_lag=0.5, attitude_d=2000))
 
 
+def test_names_in_an_airframes_file_may_have_any_case_and_padding(tmp_path):
+    (tmp_path / "drone.json").write_text('{"Base": " CF21B", "wake": " Measured "}')
+    assert validate(hover([0, 0, 1]), airframe=tmp_path / "drone.json").airframe.name == "cf21b"
+
+
 def test_an_airframe_without_lag_is_not_taken_for_a_real_one():
     heavier = dataclasses.replace(Airframe.named("cf2x"), mass=0.028)
     assert any("no lag" in note for note in validate(hover([0, 0, 1]), airframe=heavier).notes)

@@ -21,9 +21,10 @@ _SUBSTEPS = 5
 
 
 def run(*arguments):
-    """Run crazyflow's Python with `arguments`, and return what it prints."""
+    """Run crazyflow's Python with `arguments`, whose paths are absolute, and return its output."""
     assert PYTHON.exists(), f"{PYTHON} is missing; scripts/test.sh --heavy makes it"
-    done = subprocess.run([PYTHON, *arguments], capture_output=True, text=True, check=False)
+    with tempfile.TemporaryDirectory() as scratch:  # MuJoCo leaves a log where it runs
+        done = subprocess.run([PYTHON, *arguments], cwd=scratch, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
 

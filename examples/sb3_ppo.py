@@ -2,7 +2,8 @@
 
     python examples/sb3_ppo.py --out ppo
 
-The environment is the default one, with no wrapper, and the network is a plain one.
+The environment is the default one, with no wrapper, and the network is a plain one. With --filter,
+every action passes the safety filter, in training and in the test.
 """
 
 import argparse
@@ -10,16 +11,19 @@ import csv
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from matplotlib.figure import Figure
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from amswarm_env import make_policy, swarm_v1
 from amswarm_env.adapters import sb3_vec_env
 from amswarm_env.envs import EnvKeywords, SwarmVectorEnv
+from amswarm_env.policies import SafetyFilter
 
 TEST_SEED = 10**9
 
@@ -32,11 +36,14 @@ class Curve(BaseCallback):
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[tuple[int, float]] = []
+        self.episodes = self.collisions = 0
         self._ended: list[bool] = []
 
     def _on_step(self) -> bool:
         infos = [self.locals["infos"][i] for i in np.flatnonzero(self.locals["dones"])]
         self._ended += [info["arrived"] and not info["collided"] for info in infos]
+        self.episodes += len(infos)
+        self.collisions += sum(info["collided"] for info in infos)
         if len(self._ended) >= 600:
             self.rows.append((self.num_timesteps, round(float(np.mean(self._ended)), 4)))
             self._ended.clear()
@@ -44,11 +51,32 @@ class Curve(BaseCallback):
         return True
 
 
-def train(steps: int, seed: int, task: EnvKeywords, curve: Curve | None = None) -> PPO:
+class Filtered(VecEnvWrapper):
+    """Puts the safety filter before the drones, and charges them for what it has to change."""
+
+    def __init__(self, venv: Any, cost: float = 0.2) -> None:
+        super().__init__(venv)
+        self.keep_safe, self.cost = SafetyFilter(venv.envs), cost
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self.venv.step_async(self.keep_safe(actions))
+
+    def step_wait(self) -> Any:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, rewards - self.cost * self.keep_safe.changes, dones, infos
+
+
+def train(
+    steps: int, seed: int, task: EnvKeywords, curve: Curve | None = None, filtered: bool = False
+) -> PPO:
     settings: EnvKeywords = {"env_version": 1, **task}
+    envs = sb3_vec_env(64, **settings)
     return PPO(
         "MlpPolicy",
-        sb3_vec_env(64, **settings),
+        Filtered(envs) if filtered else envs,
         n_steps=32,
         batch_size=2048,
         n_epochs=4,
@@ -101,6 +129,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True, help="a new folder for the results")
     parser.add_argument("--steps", type=int, default=5_000_000, help="drone-steps to train for")
     parser.add_argument("--episodes", type=int, default=300, help="to test on")
+    parser.add_argument("--filter", action="store_true", help="fly behind the safety filter")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     if args.out.exists():
@@ -110,12 +139,16 @@ def main() -> None:
     args.out.mkdir(parents=True)
     torch.set_num_threads(1)
     began, curve = time.process_time(), Curve()
-    model = train(args.steps, args.seed, {}, curve)
+    model = train(args.steps, args.seed, {}, curve, args.filter)
     print(f"Trained in {time.process_time() - began:.0f} s of CPU time")
+    print(f"Drones collided in {curve.collisions:,} of their {curve.episodes:,} training episodes")
     model.save(args.out / "model.zip")
 
     envs = swarm_v1.vector_env(args.episodes, autoreset_mode="disabled")
     policies = {"PPO": as_policy(model), "route hint": follow_route(envs)}
+    if args.filter:
+        keep_safe, unfiltered = SafetyFilter(envs), policies["PPO"]
+        policies["PPO, filtered"] = lambda observations: keep_safe(unfiltered(observations))
     policies |= {name: make_policy(name, envs) for name in ("straight", "random")}
     results = {name: test(envs, policy) for name, policy in policies.items()}
     for name, (scenes, drones) in results.items():

@@ -23,6 +23,7 @@ from amswarm_env.live.estimator import (
     Estimator,
     tilt_accelerations,
 )
+from amswarm_env.live.pilots import STANDING
 from amswarm_env.live.policy import AnyPolicy, make_pilot
 from amswarm_env.live.setpoints import Setpoints, limit, to_setpoints
 from amswarm_env.live.watch import Watch, report
@@ -35,7 +36,7 @@ LONGEST_GAP = 0.5
 """Seconds between updates. After that long without a setpoint, the firmware levels a drone out."""
 
 _USUAL_INTERVAL = 0.01  # s, until one has been measured
-_REST_SPEED = 0.03  # m/s
+_REST_SPEED = 0.05  # m/s
 
 
 class SwarmController:
@@ -52,6 +53,8 @@ class SwarmController:
             of observations to a dict of velocity actions. It is tried a few times beforehand.
         airframe: The drones, with the `controller_mass` that their firmware is set to.
         latency: From a measurement to the arrival of its setpoint at the drone, s.
+        max_speed: The most that a drone is told to fly at, m/s. Motion capture may lose a marker at
+            2 m/s.
         env_settings: Keywords of `parallel_env` that shape the policy's observations and steps, as
             in its training. `env_version` is 1 by default.
 
@@ -72,11 +75,13 @@ class SwarmController:
         *,
         airframe: AirframeLike = "cf21",
         latency: float = 0.03,
+        max_speed: float = 1.5,
         env_settings: Mapping[str, Any] | None = None,
     ) -> None:
         self._env = _environment(scene, airframe, checked_settings(env_settings))
         self._core, self._policy = self._env.core, policy
         self._latency = number("latency", latency, 0, 0.2)
+        self._max_speed = number("max_speed", max_speed, 0.1, 30)
         self.halted: str | None = None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -100,7 +105,7 @@ class SwarmController:
 
     @property
     def at_rest(self) -> bool:
-        """Whether the last setpoints of all drones that follow them stand still."""
+        """Whether all drones that follow their setpoints stand still, and are told to."""
         return self._at_rest
 
     def set_goals(self, goals: ArrayLike) -> None:
@@ -151,13 +156,15 @@ class SwarmController:
         targets.feedforward[:] -= np.where(self._faulty[:, None], 0.0, estimator.trim)
         limit(core.mode.response, targets, states)
         estimator.send(targets)
-        self._at_rest = bool((np.abs(targets.velocities[~self._faulty]) < _REST_SPEED).all())
+        speeds = np.abs([targets.velocities, estimator.plain_velocities])[:, ~self._faulty]
+        self._at_rest = bool((speeds < _REST_SPEED).all())
         return to_setpoints(core.settings.airframe, targets)
 
     def _begin(self) -> None:
         starts = self._env.scene.starts.copy()
         self._env.reset(seed=0)
-        self._pilot, self._watch = make_pilot(self._policy, self._env), Watch(len(starts))
+        self._pilot = make_pilot(self._policy, self._env, self._max_speed)
+        self._watch = Watch(len(starts))
         self._estimator = Estimator(self._core.mode.response, self._latency, starts)
         self._last_time: float | None = None
         self._time, self._interval, self._steps = 0.0, _USUAL_INTERVAL, 0
@@ -217,7 +224,8 @@ class SwarmController:
         status = watch.status(self._time, *conduct, halted=self.halted is not None)
         self._faulty = status.faulty
         # The estimate relies on the setpoints, which a faulty drone may ignore.
-        ignoring = status.faulty & ~watch.lost
+        still = np.linalg.norm(estimator.plain_velocities, axis=1) < 2 * STANDING
+        ignoring = status.faulty & still
         states[ignoring] = 0.0
         states[ignoring, :, POSITION] = estimator.states[ignoring, :, POSITION]
         states[ignoring, :, VELOCITY] = estimator.plain_velocities[ignoring]

@@ -15,7 +15,7 @@ from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats
 from amswarm_env.envs import SwarmParallelEnv
 from amswarm_env.geometry.shape import Shape, from_box_corners
-from amswarm_env.live.estimator import POSITION, THRUST, VELOCITY
+from amswarm_env.live.estimator import DISTURBANCE, POSITION, THRUST, VELOCITY
 from amswarm_env.live.setpoints import Targets
 from amswarm_env.live.watch import Status
 from amswarm_env.planners.base import Snapshot
@@ -27,14 +27,15 @@ from amswarm_env.task.outcomes import seconds
 
 TRACKING_ERROR = 0.03
 """The distance, in m, for which the expert's margins allow. A drone that is further off lags."""
+STANDING = 0.04
+"""The speed, in m/s, below which a drone that should be moving stands."""
 
 _LAG_TIME = 0.15  # s for which an error of velocity counts
-_MOVING, _STANDING = 0.12, 0.04  # m/s
+_MOVING = 0.12  # m/s
 _OVERHEAD = 10.0  # m
-_STOP_TIME = 0.6  # s along its plan to where a drone is told to stop
+_BRAKING_TIME = 1.5  # s
 _JERK_TIME = 0.04  # s over which a plan's jerk is taken
-_LEAST_ASKED = 0.3  # m that a drone must have been asked to fly, lately, to count as lagging
-_MEMORY = 1.0  # s
+_UNEXPLAINED = 1.5  # m/s^2; no wrong mass or draught holds a drone back this much
 _FAULT_MARGIN = 0.05  # m
 
 
@@ -79,7 +80,8 @@ class PlanPilot(Pilot):
         """See `Pilot`."""
         self._points = np.repeat(positions[..., None], self._planner.degree + 1, axis=2)
         self._places = positions
-        self._age, self._stops = np.zeros(len(positions)), np.full(positions.shape, np.nan)
+        self._age = np.zeros(len(positions))
+        self._braked: float | None = None  # for how long, when the step began
 
     def conduct(self, states: Floats, plain_velocities: Floats) -> tuple[Bools, Bools]:
         """See `Pilot`."""
@@ -87,31 +89,30 @@ class PlanPilot(Pilot):
         errors = (states[..., :2] - planned[..., :2]) @ (1, _LAG_TIME)
         lagging = np.linalg.norm(errors, axis=1) > TRACKING_ERROR
         wanted, flown = np.linalg.norm([planned[..., VELOCITY], plain_velocities], axis=2)
-        return lagging, lagging & (wanted > _MOVING) & (flown < _STANDING)
+        return lagging, lagging & (wanted > _MOVING) & (flown < STANDING)
 
     def decide(self, states: Floats, status: Status) -> None:
         """A drone that lags plans anew from where it is, and so flies on if it recovers. One that
         stands becomes a box, so that routes and schedules lead round it."""
         core, (faulty, standing, held) = self._core, status
+        if held.all():
+            return self.fall_back(status)
         starts = self._planned(core.dt)[..., :3]
         starts[faulty] = states[faulty, :, : THRUST + 1]
-        stopping = held & np.isnan(self._stops[:, 0])
-        self._stops[stopping] = self._planned(core.dt + _STOP_TIME)[stopping, :, POSITION]
-        self._stops[~held] = np.nan
-        goals = np.where(held[:, None], self._stops, core.goals)
+        goals, fresh = core.goals.copy(), (core.steps == 0) | (self._braked is not None)
         obstacles = self._with_boxes(states[..., POSITION], standing)
         if standing.any():  # the planner has a fixed number of drones, so these wait over the room
             starts[standing], goals[0, standing] = 0.0, self._places[standing]
             starts[standing, :, POSITION] = core.bounds[0, 1] + (0, 0, _OVERHEAD)
         now = np.ascontiguousarray(starts.swapaxes(1, 2)[None]), goals, core.bounds, obstacles
-        clock = seconds(core.steps, core.dt), core.steps == 0
+        clock = seconds(core.steps, core.dt), fresh
         plans = self._planner._advance(
             Snapshot(*now, core.drone_sizes, *clock, faulty[None].copy())
         )
         points = np.where(standing[:, None, None], self._places[..., None], plans.points[0])
         if not np.isfinite(points).all():
             raise FloatingPointError("the plans are not finite")
-        self._points, self._age = points, plans.age[0].copy()
+        self._points, self._age, self._braked = points, plans.age[0].copy(), None
 
     def _with_boxes(self, positions: Floats, standing: Bools) -> RecordRows[Shape]:
         """The obstacles, and a slot for each drone. A box moves seldom, since routes then change."""
@@ -124,8 +125,11 @@ class PlanPilot(Pilot):
         return np.concatenate([self._core.obstacles[0], boxes])[None]
 
     def fall_back(self, status: Status) -> None:
-        """The last plans end at rest, clear of each other."""
-        self._age += self._core.dt
+        """All drones slow down along their plans at one pace, and so stay clear of each other."""
+        if self._braked is None:
+            self._age, self._braked = self._age + self._core.dt, 0.0
+        else:
+            self._braked += self._core.dt
 
     def targets(self, elapsed: float) -> Targets:
         """See `Pilot`."""
@@ -139,33 +143,43 @@ class PlanPilot(Pilot):
     def _planned(self, elapsed: float) -> Floats:
         """(N, 3, 4): the position and its first three derivatives."""
         out = np.empty((len(self._age), 3, 4))
-        _sample(self._points, self._age + elapsed, self._planner.duration, out)
-        return out
+        if self._braked is None:
+            _sample(self._points, self._age + elapsed, self._planner.duration, out)
+            return out
+        # The plans' clock slows to a stop along half a cosine.
+        rate = np.pi / _BRAKING_TIME
+        angle = min(rate * (self._braked + elapsed), np.pi)
+        pace, slowing = (1 + np.cos(angle)) / 2, -rate * np.sin(angle) / 2
+        clock = (angle + np.sin(angle)) / (2 * rate)
+        _sample(self._points, self._age + clock, self._planner.duration, out)
+        jerking = -(rate**2) * np.cos(angle) / 2 if angle < np.pi else 0.0
+        chain = np.diag([1, pace, pace**2, pace**3])
+        chain[1, 2], chain[1, 3], chain[2, 3] = slowing, jerking, 3 * pace * slowing
+        return out @ chain
 
 
 class ActionPilot(Pilot):
     """Flies any policy's velocity actions, behind the safety filter."""
 
-    def __init__(self, env: SwarmParallelEnv, policy: Callable[[Any], Any], margin: float) -> None:
+    def __init__(
+        self, env: SwarmParallelEnv, policy: Callable[[Any], Any], margin: float, max_speed: float
+    ) -> None:
         super().__init__(env)
         self._policy, self._filter = policy, SafetyFilter(env, margin=margin)
+        self._max_speed = max_speed
         self.begin(env.positions)
 
     def begin(self, positions: Floats) -> None:
         """See `Pilot`."""
         self._origins, self._place = positions, np.full(positions.shape, np.nan)
-        self._asked, self._flown = np.zeros((2, *positions.shape))
 
     def conduct(self, states: Floats, plain_velocities: Floats) -> tuple[Bools, Bools]:
-        """A drone lags if it has lately flown under a quarter of the way that it was asked to.
+        """A drone lags if it stands, although the estimator expects it to move off.
 
         None is given up: the filter keeps the others clear of it, whatever it is told.
         """
-        dt, kept = self._core.dt, max(1 - self._core.dt / _MEMORY, 0)
-        self._asked = kept * self._asked + dt * self._core.commands[0]
-        self._flown = kept * self._flown + dt * plain_velocities
-        asked = np.square(self._asked).sum(axis=1)
-        lagging = (asked > _LEAST_ASKED**2) & ((self._asked * self._flown).sum(axis=1) < asked / 4)
+        missing, flown = np.linalg.norm([states[..., DISTURBANCE], plain_velocities], axis=2)
+        lagging = (missing > _UNEXPLAINED) & (flown < STANDING)
         return lagging, np.zeros_like(lagging)
 
     def decide(self, states: Floats, status: Status) -> None:
@@ -189,6 +203,12 @@ class ActionPilot(Pilot):
     def _fly(self, actions: Floats, faulty: Bools, held: Bools) -> None:
         core = self._core
         actions[held] = 0.0
+        commands = core.commands.copy()
+        core.mode.command(actions[None], core.headings, commands)
+        excess = np.linalg.norm(commands, axis=2, keepdims=True) / self._max_speed
+        if (excess > 1).any():
+            slower = core.actions_for(commands / np.maximum(excess, 1))
+            actions = np.where(excess > 1, slower, actions)[0]
         self._filter._correct(core, actions[None], _FAULT_MARGIN * faulty)
         core.command(actions[None])
         # A velocity of zero lets a drone drift, so one that has stopped is told to keep its place.

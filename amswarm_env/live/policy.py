@@ -19,15 +19,14 @@ from amswarm_env.task.actions.checks import stacked_actions
 
 AnyPolicy = str | PolicySpec | type | Callable[..., Any]
 
-_SPEED = 1.5  # m/s, as in the AMSwarm paper's flights
 _MARGIN = 0.035  # m, of the safety filter
 
 
-def make_pilot(policy: AnyPolicy, env: SwarmParallelEnv) -> Pilot:
+def make_pilot(policy: AnyPolicy, env: SwarmParallelEnv, max_speed: float) -> Pilot:
     """A pilot for `env`, which has just been reset."""
     spec = as_spec(policy)
     if spec.name == "expert":
-        settings = {"max_speed": min(_SPEED, 0.85 * env.core.mode.top_speed)}
+        settings = {"max_speed": min(max_speed, 0.85 * env.core.mode.top_speed)}
         settings |= margins_for(np.full(2, TRACKING_ERROR + 0.005))
         spec = dataclasses.replace(spec, settings=settings | dict(spec.settings))
     try:
@@ -39,7 +38,7 @@ def make_pilot(policy: AnyPolicy, env: SwarmParallelEnv) -> Pilot:
     if isinstance(made, ExpertPolicy):
         _compile_traffic()
         return PlanPilot(env, made)
-    return ActionPilot(env, made, _MARGIN)
+    return ActionPilot(env, made, _MARGIN, max_speed)
 
 
 def _acts(function: Any, env: SwarmParallelEnv) -> bool:

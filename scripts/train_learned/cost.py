@@ -6,6 +6,7 @@ gradient for one action is a weighted sum of the cost's gradients over the steps
 Arrays are (3, B) for B drones, in the world frame and SI units, unless noted.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +24,9 @@ DISCOUNT = 0.88
 
 # The unit of cost is a metre of route for one step, so the pull towards the goal is 1.
 SPEED = 0.8  # times half the squared speed; a free drone cruises at about 1 m/s
+REAL_SPEED = 1.3  # the same for real airframes, whose motors are slow and whose radio is late
 CARE = 4.0  # how many times more speed costs between two surfaces that both touch the drone
 CHANGE = 0.1  # times half the squared difference of the asked velocity from the commanded one
-REAL_SPEED, REAL_CHANGE = 1.1, 0.2  # slow motors need a slower and smoother flight,
-REAL_REACTION = 0.12  # and a gap counts as it will be this many seconds later
 CROWD_MARGIN = 0.02  # m from surfaces, times the nearness of the nearest drone, which may push
 WALKER_MARGIN = 0.2  # s, times the speed of a moving obstacle, which may turn at any time
 
@@ -74,13 +74,14 @@ class Moment(NamedTuple):
     above_low: Floats
     """How far the drone is inside the room's low corner, and `below_high` its high corner."""
     below_high: Floats
+    delay: Floats
+    """(1, B) in steps."""
     episode: Floats
     """(1, B) changes when the drone's episode does."""
 
 
 def slopes(now: Moment, real: bool) -> Floats:
     """(3, 3, B): the gradient of one step's cost by position, velocity and commanded velocity."""
-    haste, jerking, late = (REAL_SPEED, REAL_CHANGE, REAL_REACTION) if real else (SPEED, CHANGE, 0)
     columns = np.ascontiguousarray(now.observations.T)
     names = "route.direction", "route.length", "velocity", "command"
     hint, (length,), velocity, command = (columns[LAYOUT[name]] for name in names)
@@ -97,15 +98,9 @@ def slopes(now: Moment, real: bool) -> Floats:
     x, y, _ = (drones.direction * blocking).sum(1)
     slope[:2] += KEEP_RIGHT * np.stack([-y, x])
 
-    slope += _crowding(
-        DRONES, drones, 2 * now.size[0], now.size[0] / now.size[2], late * drones.closing.clip(0)
-    )
+    slope += _crowding(DRONES, drones, 2 * now.size[0], now.size[0] / now.size[2], 0.0)
     walking = _length(surfaces.velocity + velocity[:, None]) * (surfaces.nearness > 0)
-    margin = (
-        WALKER_MARGIN * walking
-        + CROWD_MARGIN * drones.nearness[0]
-        + late * surfaces.closing.clip(0)
-    )
+    margin = WALKER_MARGIN * walking + CROWD_MARGIN * drones.nearness[0]
     obstacles = _crowding(SURFACES, surfaces, now.size[0], 1.0, margin)
     # The route is free of standing obstacles, so they must not hold a slow drone back along it.
     free = (walking.max(0) < 0.01) * np.exp(-dot(velocity, velocity) / 0.5**2)
@@ -113,17 +108,14 @@ def slopes(now: Moment, real: bool) -> Floats:
 
     in_own_frame = slope, velocity, command - now.asked
     slope, velocity, change = (turn(vector, now.heading, back=True) for vector in in_own_frame)
-    slope += BOUNDS.push(
-        now.below_high + BOUNDS_SLACK - 2 * late * velocity, velocity, abs(velocity)
-    )
-    slope -= BOUNDS.push(
-        now.above_low + BOUNDS_SLACK + 2 * late * velocity, -velocity, abs(velocity)
-    )
-    haste *= 1 + CARE * _tightness(surfaces, 0.08)
-    return np.stack([slope, haste * velocity, jerking * change])
+    slope += BOUNDS.push(now.below_high + BOUNDS_SLACK, velocity, abs(velocity))
+    slope -= BOUNDS.push(now.above_low + BOUNDS_SLACK, -velocity, abs(velocity))
+    haste = (REAL_SPEED if real else SPEED) * (1 + CARE * _tightness(surfaces, 0.08)) * velocity
+    return np.stack([slope, haste, CHANGE * change])
 
 
-def responses(airframe: str = "cf2x", delay: int = 0) -> Floats:
+@functools.cache
+def responses(airframe: str, delay: int) -> Floats:
     """(HORIZON, 3, 3, 1): how position, velocity and command answer on each axis, when 1 m/s is
     asked for during one step. Measured on the simulator, and discounted."""
     scene = Scene([[-9, -9, 0], [9, 9, 9]], [[0, 0, 4]], [[8, 0, 4]])

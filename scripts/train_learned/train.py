@@ -13,7 +13,7 @@ import sys
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from itertools import pairwise, product
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,10 +21,10 @@ import torch
 from cost import HORIZON, Moment, gradient, responses, slopes
 from foresight import way_ahead
 from torch import Tensor, nn
-from worlds import REAL, environments
+from worlds import environments
 
 from amswarm_env._types import Bools, Floats
-from amswarm_env.envs import OUTCOMES
+from amswarm_env.envs import OUTCOMES, SwarmVectorEnv
 from amswarm_env.policies.features_v1 import LAYOUT, SIZE, Features, encode, turn
 from amswarm_env.policies.learned_network import read_weights, save_weights
 from amswarm_env.task.core import Core
@@ -67,10 +67,13 @@ class Network(nn.Module):
 
 
 def fly(
-    network: Network, rng: np.random.Generator, outcomes: dict[str, Counter], real: bool
+    network: Network,
+    groups: dict[str, SwarmVectorEnv],
+    rng: np.random.Generator,
+    outcomes: dict[str, Counter],
+    real: bool,
 ) -> Iterator[tuple[Moment, Floats]]:
     """Step every environment for ever, and count its `outcomes`. Yield moments and their slopes."""
-    groups = environments(real)
     seen = [envs.reset(seed=int(rng.integers(2**62)))[0] for envs in groups.values()]
     cores = [envs.core for envs in groups.values()]
     edges = np.cumsum([core.num_worlds * core.num_drones for core in cores])[:-1]
@@ -93,6 +96,7 @@ def fly(
             size=joined(lambda core: core.drone_sizes[:, None]),
             above_low=joined(lambda core: core.positions - core.bounds[:, :1]),
             below_high=joined(lambda core: core.bounds[:, 1:] - core.positions),
+            delay=joined(lambda core: core.worlds.conditions.action_delay[:, None, None]),
             episode=joined(lambda core: core.episodes[:, None, None]),
         )
         yield now, slopes(now, real)
@@ -101,6 +105,13 @@ def fly(
             seen[k], _, *flags, infos = envs.step(actions[k].reshape(envs.action_space.shape))
             if (ended := np.logical_or(*flags)).any():
                 outcomes[name].update(OUTCOMES[n] for n in infos["final_info"]["outcome"][ended])
+
+
+def each_drones_response(groups: dict[str, SwarmVectorEnv], delay: int) -> Floats:
+    """`responses`, with a last axis for the drones of all the environments."""
+    cores = [envs.core for envs in groups.values()]
+    own = [responses(core.settings.airframe.name, delay) for core in cores]
+    return np.concatenate(own, -1).repeat([c.num_worlds * c.num_drones for c in cores], -1)
 
 
 def worth_keeping(observations: Floats, rng: np.random.Generator) -> Bools:
@@ -115,8 +126,6 @@ def train(rounds: int, seed: int, rate: float, start: Path | None, real: bool) -
     """Yield the network now and then, and last of all."""
     torch.manual_seed(seed)
     rng, network = np.random.default_rng(seed), Network()
-    drones = product(REAL, (0, 1)) if real else [("cf2x", 0)]
-    response = np.mean([responses(*drone) for drone in drones], axis=0)
     if start:
         arrays = read_weights(start)[1].arrays
         network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
@@ -129,13 +138,16 @@ def train(rounds: int, seed: int, rate: float, start: Path | None, real: bool) -
     else:
         optimisers.append(torch.optim.Adam(hidden, fused=True))
     outcomes: dict[str, Counter] = defaultdict(Counter)
-    flight = fly(network, rng, outcomes, real)
+    groups = environments(real)
+    flight = fly(network, groups, rng, outcomes, real)
+    prompt, late = (each_drones_response(groups, delay) for delay in (0, 1))
     moments = [next(flight) for _ in range(HORIZON)]
     for done in range(1, rounds + 1):
         moments = moments[-HORIZON:] + [next(flight) for _ in range(STEPS)]
         rows = np.concatenate([moment.observations for moment, _ in moments[:STEPS]])
         targets = np.hstack([moment.asked for moment, _ in moments[:STEPS]])
-        targets -= np.hstack([gradient(moments[k:], response) for k in range(STEPS)]) / STIFFNESS
+        own = (np.where(moment.delay, late, prompt) for moment, _ in moments[:STEPS])
+        targets -= np.hstack([gradient(moments[k:], r) for k, r in enumerate(own)]) / STIFFNESS
         kept = rng.permutation(np.flatnonzero(worth_keeping(rows, rng)))
         for batch in kept[: len(kept) // BATCH * BATCH].reshape(-1, BATCH):
             features = encode(rows[batch])

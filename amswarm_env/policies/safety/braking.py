@@ -56,7 +56,8 @@ class Braking(NamedTuple):
     """The time for which a command counts as held: a whole number of steps, s."""
     coasting: float
     """For how much of that time the lead point moves at its old velocity, in effect."""
-    lag: Vector
+    lag: float
+    """The same on all axes, or the drone would not trail the lead point in a straight line."""
     turn_lag: float
     turn_snap: float
     """How quickly the level jerk can change, m/s^4."""
@@ -79,27 +80,30 @@ class Braking(NamedTuple):
     def of(cls, response: Response, delay: int) -> Self:
         """For drones with that response, whose commands are up to `delay` steps late."""
         limiter, moves, step = Limiter(*response.limiter), response.ticks > 0, response.dt
-        steps = math.ceil(_LEAST_HOLD / step - 0.2) if moves else 1
+        steps = math.ceil(0.8 * _LEAST_HOLD / step) if moves else 1
         dt, stiffness = steps * step, scaled(response.stiffness, 1 / steps)
         response = response._replace(dt=dt, ticks=steps * response.ticks, stiffness=stiffness)
-        lag = moves * np.array([response.attitude_lag, response.attitude_lag, response.motor_lag])
+        lag = moves * response.attitude_lag
         turn_lag, changes = response.turn_lag * (1 + response.turn_damping), []
         for axis in range(3):
-            lead = np.array([0, 1 - lag[axis] * response.drag[axis], lag[axis], 0, 0, 0])
-            lead[4] = lag[axis] * turn_lag
+            lead = np.array([0, 1 - lag * response.drag[axis], lag, 0, 0, 0])
+            lead[4] = lag * turn_lag
             changes.append(lead @ (response.step_matrix(axis) - np.eye(STATES, STATES + 1)))
         _, velocity, thrust, _, jerk, _, command = map(tuple, np.transpose(changes).tolist())
         bounds = np.array([limiter.horizontal, GRAVITY - limiter.min_thrust, limiter.climb])
         least = min(*bounds, limiter.launch) if moves else _INSTANT
+        # Thrust changes sooner than the tilt, and V shows such a change at once.
+        sooner = 2 * max(lag - response.motor_lag, 0)
+        most = bounds * (dt, dt + sooner, dt + sooner) if moves else np.full(3, _INSTANT * dt)
         return cls(
             dt=dt,
             coasting=moves * dt / 2,
-            lag=tuple(lag.tolist()),
+            lag=lag,
             turn_lag=turn_lag,
             turn_snap=GRAVITY * response.turn_acceleration,
             per_state=(velocity, thrust, jerk),
             per_command=command,
-            most_change=tuple((dt * (bounds if moves else np.full(3, _INSTANT))).tolist()),
+            most_change=tuple(most.tolist()),
             used_change=float(_USED_SHARE * least * dt),
             deceleration=float(_PLANNED_SHARE * least),
             jump_gain=scaled(response.gain, steps * moves / (_CALM_SHARE * least)),
@@ -116,8 +120,8 @@ def lead_of(braking: Braking, drag: Vector, state: Floats) -> tuple[Vector, Vect
     # A drone that is turning quickly needs longer to stop turning.
     turning = max(braking.turn_lag, norm(jerk) / braking.turn_snap)
     point = plus(velocity, braking.turn_lag, times(acceleration, (1.0, 1.0, 0.0)))
-    point = plus(column_of(state, 0), 1.0, times(braking.lag, point))
-    return point, plus(velocity, 1.0, times(braking.lag, plus(acceleration, turning, jerk)))
+    point = plus(column_of(state, 0), braking.lag, point)
+    return point, plus(velocity, braking.lag, plus(acceleration, turning, jerk))
 
 
 @inlined
@@ -139,13 +143,16 @@ def change_from(braking: Braking, state: Floats, command: Vector, undone: float)
     """The change of V that `command` brings about, within the limiter's bounds.
 
     A command far beyond those goes on pushing until later actions have taken it back, and each
-    takes back `undone` m/s.
+    takes back `undone` m/s. A steep tilt takes long to undo too, so its excess counts twice.
     """
     wanted = plus(drift_of(braking, state), 1.0, times(braking.per_command, command))
     sideways, down, up = braking.most_change
     share = sideways / max(math.sqrt(wanted[0] ** 2 + wanted[1] ** 2), sideways)
     change = share * wanted[0], share * wanted[1], clip(wanted[2], -down, up)
-    return scaled(change, 1.0 + min(distance(wanted, change) / undone, 2.0))
+    steep = 1.0 - braking.used_change / max(
+        share * math.hypot(wanted[0], wanted[1]), braking.used_change
+    )
+    return scaled(change, 1.0 + steep + min(distance(wanted, change) / undone, 2.0))
 
 
 @inlined
@@ -176,8 +183,8 @@ def room_for_upset(braking: Braking, gain: Vector, state: Floats, held: Vector) 
     """The room, in m, that a drone needs while its tilt swings about the demanded one."""
     demand = times(gain, minus(held, column_of(state, 1)))
     x, y, _ = minus(column_of(state, 2), shortened(demand, braking.most_change[0] / braking.dt))
-    upset = math.sqrt(x * x + y * y) + braking.lag[0] * norm(column_of(state, 4))
-    return _ROOM_FOR_UPSET * max(upset - _CALM_UPSET, 0.0) if braking.lag[0] else 0.0
+    upset = math.sqrt(x * x + y * y) + braking.lag * norm(column_of(state, 4))
+    return _ROOM_FOR_UPSET * max(upset - _CALM_UPSET, 0.0) if braking.lag else 0.0
 
 
 @inlined

@@ -246,7 +246,7 @@ def _make_cell(braking: Braking, seen: Surroundings, scratch: Scratch, w: int, i
         * max(norm(as_vector(course.velocity)), norm(as_vector(course.command)))
     )
     for row in range(count):
-        cell[row, _LIMIT] = max(cell[row, _LIMIT], dot(row_of(cell, row), stop) - back)
+        cell[row, _LIMIT] = max(cell[row, _LIMIT], dot(row_of(cell, row), hull[0]) - back)
     return count
 
 

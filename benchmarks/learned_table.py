@@ -1,6 +1,7 @@
 """The policy `learned` in version 1 of the environment, on many kinds of scene, as a table.
 
 Without arguments it flies the scenes that it generates. Otherwise it flies the suites named.
+`--policy` flies another built-in policy in the same way.
 """
 
 import argparse
@@ -34,6 +35,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", type=Path, nargs="*")
     parser.add_argument("--weights", type=Path)
+    parser.add_argument("--policy", default="learned")
+    parser.add_argument("--airframe", default="cf2x")
+    parser.add_argument("--delay", type=int, default=0, help="of the actions, in steps")
     parser.add_argument("--physics", default="pybullet")
     parser.add_argument("--seconds", type=int, default=20, help="before a time-out")
     parser.add_argument("--limit", type=int, default=100, help="scenes of each kind")
@@ -42,9 +46,11 @@ def main() -> None:
         name: [draw(seed=seed) for seed in range(args.limit)] for name, draw in GENERATED.items()
     }
     task = {"env_version": 1, "physics": args.physics, "max_cycles": 10 * args.seconds}
+    task |= {"airframe": args.airframe, "action_delay": args.delay}
+    settings = {"weights": args.weights} if args.weights else {}
     print("| " + " | ".join(["Scenes", *HEADER[1:]]) + " |\n" + "|---" * len(HEADER) + "|")
     for name, suite in suites.items():
-        cells = measure("learned", {"weights": args.weights}, suite, **task)
+        cells = measure(args.policy, settings, suite, **task)
         print("| " + " | ".join([f"`{name}`", *cells]) + " |", flush=True)
 
 

@@ -5,6 +5,7 @@ runs this file in the environment `.venv-crazyflow`, which `scripts/test.sh --he
 drone has a world of its own, with no wake, above a floor at z = 0.
 """
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -41,6 +42,16 @@ def drive(airframe, starts, thrusts):
     return _call(airframe, "rotor_vel", starts, thrusts)
 
 
+def close_loop(airframe, policy, scene, steps):
+    """The positions (steps + 1, drones, 3) of drones that `SwarmController` flies through `scene`.
+
+    It sees them with 1 mm of noise, and its setpoints arrive three commands late.
+    """
+    live = {"scene": json.dumps(scene.to_dict()), "policy": policy, "airframe": airframe}
+    blank = np.zeros((steps, scene.num_drones, 9))
+    return _call(airframe, "state", scene.starts, blank, live=json.dumps(live))[..., :3]
+
+
 def read_setpoints(folder):
     """The setpoints of an export's polynomials, from its start to its end."""
     files = sorted(Path(folder).glob("drone_*.csv"), key=lambda file: int(file.stem[6:]))
@@ -67,14 +78,14 @@ def errors_of(airframe, flights):
     return [part[: len(flight)] for part, flight in zip(parts, flights, strict=True)]
 
 
-def _call(airframe, control, starts, commands):
+def _call(airframe, control, starts, commands, **more):
     with tempfile.TemporaryDirectory() as folder:
-        np.savez(Path(folder, "in.npz"), starts=starts, commands=commands)
+        np.savez(Path(folder, "in.npz"), starts=starts, commands=commands, **more)
         run(__file__, MODELS[airframe], control, folder)
         return np.load(Path(folder, "out.npy"))
 
 
-def _simulate(model, control, starts, commands):
+def _simulate(model, control, starts, commands, live=None):
     from crazyflow.control import Control
     from crazyflow.control.transform import motor_force2rotor_vel
     from crazyflow.dynamics import Dynamics, load_params
@@ -108,11 +119,26 @@ def _simulate(model, control, starts, commands):
         return np.concatenate([sim.data.states.pos, sim.data.states.quat], axis=2)[:, 0]
 
     poses = [pose()]
+    setpoints = None if live is None else _live_setpoints(starts, poses, **json.loads(str(live)))
     for command in commands.astype(np.float32):
+        if setpoints:
+            command[:, :9] = next(setpoints)
         send(command[:, None])
         sim.step(_SUBSTEPS)
         poses.append(pose())
     return np.array(poses, float)
+
+
+def _live_setpoints(starts, poses, scene, policy, airframe):
+    """Yields what reaches the drones, from the list of `poses` as it grows."""
+    from amswarm_env.live import SwarmController
+
+    controller = SwarmController(json.loads(scene), policy, airframe=airframe)
+    rng, sent = np.random.default_rng(0), 3 * [np.pad(starts, [(0, 0), (0, 6)])]
+    while True:
+        wanted = controller.update(len(poses) / HZ, rng.normal(poses[-1][:, :3], 0.001))
+        sent.append(np.hstack([wanted.positions, wanted.velocities, wanted.accelerations]))
+        yield sent.pop(0)
 
 
 if __name__ == "__main__":

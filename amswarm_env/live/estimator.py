@@ -38,7 +38,7 @@ class Estimator:
 
     def __init__(self, response: Response, latency: float, positions: Floats) -> None:
         self._response, self._latency = response, round(latency / _TICK)
-        self.states = np.zeros((len(positions), 3, STATES))
+        self.states: Floats = np.zeros((len(positions), 3, STATES))
         self.states[..., POSITION] = positions
         self.trim, self.plain_velocities = np.zeros((2, len(positions), 3))
         self._covariances: Floats = np.tile(_FIRST_ERROR, (3, 1, 1))

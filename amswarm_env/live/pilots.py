@@ -115,14 +115,15 @@ class PlanPilot(Pilot):
         self._points, self._age, self._braked = points, plans.age[0].copy(), None
 
     def _with_boxes(self, positions: Floats, standing: Bools) -> RecordRows[Shape]:
-        """The obstacles, and a slot for each drone. A box moves seldom, since routes then change."""
+        """The obstacles, and a slot for each drone. A box seldom moves, as routes then change."""
         near = np.linalg.norm(positions - self._places, axis=1) < TRACKING_ERROR
         self._places = np.where((standing & near)[:, None], self._places, positions)
         size = self._core.drone_sizes[0]
         half = 2 * size - size[0] + TRACKING_ERROR  # others keep `size[0]` from any surface
         boxes = from_box_corners(np.stack([self._places - half, self._places + half], axis=1))
         boxes[~standing] = Shape.zeros(1)
-        return np.concatenate([self._core.obstacles[0], boxes])[None]
+        shapes: Any = np.concatenate([self._core.obstacles[0], boxes])
+        return shapes[None]
 
     def fall_back(self, status: Status) -> None:
         """All drones slow down along their plans at one pace, and so stay clear of each other."""

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from amswarm_env._io.checks import InputError, number
+from amswarm_env._io.checks import number
 from amswarm_env._types import Bools, Floats
+from amswarm_env.geometry.routes import Routes, new_hints
 from amswarm_env.policies.base import Policy
 from amswarm_env.policies.safety.filter import SafetyFilter
 
@@ -25,20 +26,23 @@ class ClassicalPolicy(Policy):
     def __init__(self, env: Any, *, speed: float = 1.0) -> None:
         super().__init__(env)
         self._speed = number("speed", speed, 0, 100)
-        if not self._env.core.settings.shows_routes:
-            raise InputError(
-                'the classical policy needs env_version=1, and "route" among the observation_parts'
-            )
         self._filter = SafetyFilter(self._env)
-        self._blocked = np.zeros((0, 0))
+        self._allocate(*self._env.core.goals.shape[:2])
+
+    def _allocate(self, worlds: int, drones: int) -> None:
+        self._blocked = np.zeros((worlds, drones))
+        # Its own, since the observation may leave the hint out.
+        self._routes, self._hints = Routes(worlds, drones), new_hints(worlds, drones)
 
     def _act(self, core: Any, fresh: Bools, observations: Any) -> Floats:
         if self._blocked.shape != core.goals.shape[:2]:
-            self._blocked = np.zeros(core.goals.shape[:2])
-        self._blocked[fresh] = 0.0
-        sights = [batch.sight() for batch in core.batches]
-        directions = np.concatenate([sight.route_directions for sight in sights])
-        lengths = np.concatenate([sight.route_lengths for sight in sights])
+            self._allocate(*core.goals.shape[:2])
+        if fresh.any():
+            self._blocked[fresh] = 0.0
+            core.worlds.lay_out_routes(self._routes, fresh)
+        everyone = np.ones(self._blocked.shape, bool)
+        self._routes.find(everyone, core.sensed.positions, core.goals, self._hints)
+        directions, lengths, _ = self._hints
         speeds = np.minimum(self._speed, lengths / max(_APPROACH_TIME, core.dt))
         x, y, z = np.moveaxis(directions, -1, 0)
         cos, sin = np.cos(_MOST_TURN * self._blocked), np.sin(_MOST_TURN * self._blocked)

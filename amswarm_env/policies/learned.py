@@ -10,6 +10,7 @@ import numpy as np
 from amswarm_env._io.checks import InputError, not_numbers
 from amswarm_env._io.files import PathLike, as_path, located
 from amswarm_env._types import Bools, Floats
+from amswarm_env.physics.airframe import CF2X
 from amswarm_env.policies import features_v1
 from amswarm_env.policies.base import Policy
 from amswarm_env.policies.features import LAYOUT, STEP
@@ -24,6 +25,7 @@ __all__ = ["LearnedPolicy", "save_weights"]
 
 # By version of the environment.
 _SHIPPED = Path(__file__).with_name("learned.npz"), Path(__file__).with_name("learned_v1.npz")
+_FOR_REAL_AIRFRAMES = Path(__file__).with_name("learned_real.npz")
 _OBSERVERS = Observer([whole(6, 6)]), features_v1.OBSERVER
 
 
@@ -35,7 +37,7 @@ class LearnedPolicy(Policy):
 
     Args:
         weights: A file from `save_weights`, as the training scripts write. By default, the one
-            that comes with the package for the environment's version.
+            that comes with the package for the environment's version and airframe.
 
     Attributes:
         training: The `command` and `seed` that made the weights.
@@ -44,7 +46,7 @@ class LearnedPolicy(Policy):
     def __init__(self, env: Any, *, weights: PathLike | None = None) -> None:
         super().__init__(env)
         core = self._env.core
-        path = _SHIPPED[core.settings.env_version] if weights is None else as_path(weights)
+        path = _shipped(core.settings) if weights is None else as_path(weights)
         with located(path):
             about, self._network = read_weights(path)
         _check_environment(core.settings, self._network)
@@ -79,6 +81,11 @@ class LearnedPolicy(Policy):
         if version:
             return np.ascontiguousarray(actions)
         return core.actions_for(actions.astype(np.float64) * (ACTION_SCALE / STEP))
+
+
+def _shipped(settings: Settings) -> Path:
+    real = settings.version.has_parts and settings.airframe != CF2X
+    return _FOR_REAL_AIRFRAMES if real else _SHIPPED[settings.env_version]
 
 
 def _check_environment(settings: Settings, network: Network) -> None:

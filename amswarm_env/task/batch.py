@@ -26,9 +26,6 @@ from amswarm_env.task.randomness import next_seeds
 from amswarm_env.task.settings import Settings
 from amswarm_env.task.worlds import Worlds
 
-ROUTE_MARGIN = 0.01
-"""Routes keep this far from a collision, m. No drone holds its line well enough for less."""
-
 
 class Batch:
     """A run of neighbouring worlds, with scratch space of its own. One thread flies a batch."""
@@ -95,8 +92,7 @@ class Batch:
         worlds.episodes[:] += which
         disturbances.begin(self._settings, worlds, which)
         if self._routes:
-            radii = worlds.drone_sizes[:, 0] + ROUTE_MARGIN
-            self._routes.lay_out(which, self._standing(which), worlds.bounds, radii)
+            worlds.lay_out_routes(self._routes, which)
         if self._settings.lifelong:
             heights = np.hstack([worlds.drones.positions[which, :, 2], worlds.goals[which, :, 2]])
             worlds.goal_heights[which] = np.column_stack([heights.min(1), heights.max(1)])
@@ -193,16 +189,6 @@ class Batch:
     def _renew_goals(self, which: Bools) -> None:
         assert self._routes is not None
         renew_goals(self.worlds, which, self._routes, self._hints, self._scratch)
-
-    def _standing(self, which: Bools) -> RecordRows[Shape]:
-        """The obstacles, less those of the worlds `which` that ever move."""
-        worlds = self.worlds
-        (moving,) = (which & worlds.moving).nonzero()
-        shapes = worlds.obstacles.copy() if len(moving) else worlds.obstacles
-        for w in moving:
-            standing = records_of(motion_of(worlds.scenes[w]).standing())
-            shapes[w, : len(standing)] = standing
-        return shapes
 
     def _aim(self, which: Bools) -> None:
         worlds = self.worlds

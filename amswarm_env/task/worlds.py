@@ -7,11 +7,17 @@ import numpy as np
 from amswarm_env._compile.records import RecordRows
 from amswarm_env._types import Bools, Floats, Ints
 from amswarm_env.geometry.index import Node, nodes_for
+from amswarm_env.geometry.routes import Routes
 from amswarm_env.geometry.shape import Shape
+from amswarm_env.geometry.shapes import records_of
 from amswarm_env.physics.protocol import Drones
+from amswarm_env.scenes.scene import motion_of
 from amswarm_env.task.actions.mode import Controls
 from amswarm_env.task.outcomes import Scores
 from amswarm_env.task.settings import Settings
+
+ROUTE_MARGIN = 0.01
+"""Routes keep this far from a collision, m. No drone holds its line well enough for less."""
 
 
 class Sensed(NamedTuple):
@@ -111,6 +117,15 @@ class Worlds(NamedTuple):
         actions = self.last_actions, self.commands, self.past_commands, self.conditions.action_delay
         sensed = self.sensed
         return Controls(self.headings, *actions, sensed.velocities, sensed.attitudes, sensed.spins)
+
+    def lay_out_routes(self, routes: Routes, which: Bools) -> None:
+        """Give `routes` the rooms of the worlds `which` (W,), less the obstacles that ever move."""
+        (moving,) = (which & self.moving).nonzero()
+        shapes = self.obstacles.copy() if len(moving) else self.obstacles
+        for w in moving:
+            standing = records_of(motion_of(self.scenes[w]).standing())
+            shapes[w, : len(standing)] = standing
+        routes.lay_out(which, shapes, self.bounds, self.drone_sizes[:, 0] + ROUTE_MARGIN)
 
     def with_room_for(self, obstacles: int) -> Self:
         """The same worlds, with this many slots for obstacles. Those in use must fit."""

@@ -24,9 +24,9 @@ DISCOUNT = 0.88
 
 # The unit of cost is a metre of route for one step, so the pull towards the goal is 1.
 SPEED = 0.8  # times half the squared speed; a free drone cruises at about 1 m/s
-REAL_SPEED = 1.3  # the same for real airframes, whose motors are slow and whose radio is late
 CARE = 4.0  # how many times more speed costs between two surfaces that both touch the drone
 CHANGE = 0.1  # times half the squared difference of the asked velocity from the commanded one
+REAL_CHANGE = 0.7  # the same for real airframes, which slow motors and a late radio set swinging
 CROWD_MARGIN = 0.02  # m from surfaces, times the nearness of the nearest drone, which may push
 WALKER_MARGIN = 0.2  # s, times the speed of a moving obstacle, which may turn at any time
 
@@ -110,8 +110,8 @@ def slopes(now: Moment, real: bool) -> Floats:
     slope, velocity, change = (turn(vector, now.heading, back=True) for vector in in_own_frame)
     slope += BOUNDS.push(now.below_high + BOUNDS_SLACK, velocity, abs(velocity))
     slope -= BOUNDS.push(now.above_low + BOUNDS_SLACK, -velocity, abs(velocity))
-    haste = (REAL_SPEED if real else SPEED) * (1 + CARE * _tightness(surfaces, 0.08)) * velocity
-    return np.stack([slope, haste, CHANGE * change])
+    haste = SPEED * (1 + CARE * _tightness(surfaces, 0.08)) * velocity
+    return np.stack([slope, haste, (REAL_CHANGE if real else CHANGE) * change])
 
 
 @functools.cache

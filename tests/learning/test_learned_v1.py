@@ -34,6 +34,8 @@ def script(monkeypatch):
 @pytest.mark.parametrize(
     "task",
     [
+        {"airframe": "cf21", "num_drones": 20, "mass_variation": 0.05},
+        {"airframe": "cf21b", "num_drones": 20, "action_delay": 1},
         {"num_drones": 40},
         {"family": "mixed", "drone_size": (0.15, 0.15, 0.3)},
         {"family": "maze", "num_drones": 6, "max_cycles": 400},
@@ -91,7 +93,7 @@ def test_the_measured_response_predicts_another_flight(script):
     envs.reset(seed=0)
     for velocity in asked:
         envs.step(velocity[None, None] / 2.5)
-    response = cost.responses()[:, 0, :, 0] / cost.DISCOUNT ** np.arange(16)[:, None]
+    response = cost.responses("cf2x", 0)[:, 0, :, 0] / cost.DISCOUNT ** np.arange(16)[:, None]
     moved = envs.positions[0, 0] - [-3.5, 0, 1.5]
     assert np.abs(moved).max() > 0.05
     assert moved == pytest.approx((response[::-1] * asked).sum(0), abs=0.005)
@@ -101,9 +103,9 @@ def test_the_measured_response_predicts_another_flight(script):
 def test_training_learns_to_head_for_the_goal_and_numpy_agrees(script, tmp_path, monkeypatch):
     train = script("train")
     envs = swarm_v1.vector_env(256, num_drones=2, num_obstacles=0, autoreset_mode="same_step")
-    monkeypatch.setattr(train, "environments", lambda: {"open": envs})
+    monkeypatch.setattr(train, "environments", lambda real: {"open": envs})
     monkeypatch.setattr(train, "BATCH", 256)
-    *_, network = train.train(rounds=80, seed=0, rate=1e-3, start=None)
+    *_, network = train.train(rounds=80, seed=0, rate=1e-3, start=None, real=False)
     learned.save_weights(tmp_path / "weights.npz", network.state_dict(), command="", seed=0)
 
     rows = envs.reset(seed=1)[0].reshape(512, -1)

@@ -84,8 +84,8 @@ def doubts(env: Settings, settings: ExpertSettings, drift: float) -> Iterator[st
     causes = strays(env, suited.max_acceleration, suited.max_speed)
     yield from _too_far({name: size for name, size in causes.items() if name not in _UNBOUNDED})
     if (left := min(authority(env))) < _LEAST_AUTHORITY:
-        causes = " and ".join(env.forces) or f"the airframe {env.airframe.name}"
-        yield f"{causes} (a drone may have only {max(left, 0):.1f} m/s^2 left to steer with)"
+        names = " and ".join(env.forces) or f"the airframe {env.airframe.name}"
+        yield f"{names} (a drone may have only {max(left, 0):.1f} m/s^2 left to steer with)"
     for name in ("max_speed", "max_acceleration", "max_jerk", "launch_acceleration", "sample_time"):
         own, most = getattr(settings, name), getattr(suited, name)
         if own > most + 1e-9:

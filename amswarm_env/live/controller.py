@@ -26,7 +26,7 @@ from amswarm_env.live.estimator import (
 from amswarm_env.live.pilots import STANDING
 from amswarm_env.live.policy import AnyPolicy, make_pilot
 from amswarm_env.live.setpoints import Setpoints, limit, to_setpoints
-from amswarm_env.live.watch import Watch, report
+from amswarm_env.live.watch import MOST_JUMP, Watch, report
 from amswarm_env.physics.airframe import GRAVITY, AirframeLike
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.rules import GOAL_TOLERANCE
@@ -36,6 +36,7 @@ LONGEST_GAP = 0.5
 """Seconds between updates. After that long without a setpoint, the firmware levels a drone out."""
 
 _USUAL_INTERVAL = 0.01  # s, until one has been measured
+_LONGEST_INTERVAL = 0.22  # s, on average; with more, setpoints are held too long to be safe
 _REST_SPEED = 0.05  # m/s
 
 
@@ -43,14 +44,15 @@ class SwarmController:
     """Turns measured positions into full-state setpoints, with any policy.
 
     Making it compiles everything, so make it before the drones are armed. At the first `update`
-    they must already hover. From then on nothing raises: a fault is reported as a warning and in
+    they must already hover, and all be seen. From then on nothing raises: a fault is reported as a warning and in
     `faults` or `halted`, and the setpoints stay finite.
 
     Args:
         scene: The room, obstacles and goals, or their file. The drones begin where they are seen.
         policy: A name or a planner's class, as for `make_policy`; a `PolicySpec`, to give it
             settings; a factory that takes an environment, as for `bench`; or a function from a dict
-            of observations to a dict of velocity actions. It is tried a few times beforehand.
+            of observations to a dict of velocity actions. It is rehearsed a few times, so give
+            a policy that has a memory as a factory.
         airframe: The drones, with the `controller_mass` that their firmware is set to.
         latency: From a measurement to the arrival of its setpoint at the drone, s.
         max_speed: The most that a drone is told to fly at, m/s. Motion capture may lose a marker at
@@ -81,7 +83,7 @@ class SwarmController:
         self._env = _environment(scene, airframe, checked_settings(env_settings))
         self._core, self._policy = self._env.core, policy
         self._latency = number("latency", latency, 0, 0.2)
-        self._max_speed = number("max_speed", max_speed, 0.1, 30)
+        self._max_speed = number("max_speed", max_speed, 0.3, 30)
         self.halted: str | None = None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -105,7 +107,7 @@ class SwarmController:
 
     @property
     def at_rest(self) -> bool:
-        """Whether all drones that follow their setpoints stand still, and are told to."""
+        """Whether all drones stand still, and are told to."""
         return self._at_rest
 
     def set_goals(self, goals: ArrayLike) -> None:
@@ -140,12 +142,15 @@ class SwarmController:
         )
         seen_at = measured[POSITION]
         if self._last_time is None:
-            starts = np.where(np.isnan(seen_at), self._env.scene.starts, seen_at)
-            estimator = self._estimator = Estimator(core.mode.response, self._latency, starts)
-            self._pilot.begin(starts)
+            for drone in np.flatnonzero(np.isnan(seen_at).any(axis=1)):
+                raise InputError(f"drone_{drone} has no position, but all need one at first")
+            estimator = self._estimator = Estimator(core.mode.response, self._latency, seen_at)
+            self._pilot.begin(seen_at)
         self._advance_clock(time)
         estimator.predict(self._time)
         seen, found = self._watch.believed(self._time, seen_at, estimator.states[..., POSITION])
+        for drone in self._watch.misplaced(self._time):
+            self.halt(f"drone_{drone} is seen over {MOST_JUMP} m from where it can be")
         estimator.place(found, seen_at)
         estimator.correct({k: np.where(seen[:, None], v, np.nan) for k, v in measured.items()})
         states = estimator.ahead()
@@ -156,7 +161,7 @@ class SwarmController:
         targets.feedforward[:] -= np.where(self._faulty[:, None], 0.0, estimator.trim)
         limit(core.mode.response, targets, states)
         estimator.send(targets)
-        speeds = np.abs([targets.velocities, estimator.plain_velocities])[:, ~self._faulty]
+        speeds = np.abs([targets.velocities, estimator.plain_velocities])
         self._at_rest = bool((speeds < _REST_SPEED).all())
         return to_setpoints(core.settings.airframe, targets)
 
@@ -189,19 +194,24 @@ class SwarmController:
             rows = np.zeros(0)
         if rows.shape != shape:
             fault = f"{name} must be numbers of shape {shape}, not {not_numbers(given)}"
-            if self._last_time is None:
-                raise InputError(fault)
-            self.halt(fault)
+            self._refuse(fault)
             return np.full(shape, np.nan)
         sound = (np.abs(rows) < MAX_COORDINATE).all(axis=1)
         if not sound.all():
             for drone in np.flatnonzero(~sound & ~np.isnan(rows).all(axis=1))[:1]:
-                self.halt(f"the {name} of drone_{drone} hold {rows[drone].tolist()}")
+                self._refuse(f"the {name} of drone_{drone} hold {rows[drone].tolist()}")
             rows[~sound] = np.nan
         return rows
 
+    def _refuse(self, fault: str) -> None:
+        """Before the flight there is no estimate to hover by."""
+        if self._last_time is None:
+            raise InputError(fault)
+        self.halt(fault)
+
     def _advance_clock(self, time: Any) -> None:
         """Time that cannot be believed goes on at the usual pace, so that the drones can stop."""
+        time = time.item() if isinstance(time, np.ndarray) and time.size == 1 else time
         now, last = float(time) if isinstance(time, Real) else math.nan, self._last_time
         if not math.isfinite(now):
             self.halt(f"the time is {time!r:.30}")
@@ -214,6 +224,8 @@ class SwarmController:
             believable = 0 < now - last <= LONGEST_GAP
             self._time += now - last if believable else self._interval
             self._interval += 0.2 * (now - last - self._interval) if believable else 0.0
+        if self._interval > _LONGEST_INTERVAL:
+            self.halt(f"updates come only every {self._interval:.2f} s; call it at 30 Hz or more")
 
     def _step(self, states: Floats, late: float) -> None:
         """One step of the policy, which was due `late` seconds before the drones have `states`."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from amswarm_env._io.checks import InputError
 from amswarm_env.envs import SwarmParallelEnv
 from amswarm_env.evaluation.policy_spec import PolicySpec, as_spec
 from amswarm_env.live.pilots import TRACKING_ERROR, ActionPilot, Pilot, PlanPilot
@@ -31,25 +32,26 @@ def make_pilot(policy: AnyPolicy, env: SwarmParallelEnv, max_speed: float) -> Pi
         spec = dataclasses.replace(spec, settings=settings | dict(spec.settings))
     try:
         made = spec.make(env)
-    except Exception:
-        if spec is policy or not _acts(policy, env):
+    except Exception as error:
+        if not callable(policy) or inspect.isclass(policy):
             raise
-        made = policy  # type: ignore[assignment]
+        made = _as_function(policy, env, error)
     if isinstance(made, ExpertPolicy):
         _compile_traffic()
         return PlanPilot(env, made)
     return ActionPilot(env, made, _MARGIN, max_speed)
 
 
-def _acts(function: Any, env: SwarmParallelEnv) -> bool:
-    """Whether `function` is itself a policy, and not a factory of one."""
-    if not callable(function) or inspect.isclass(function):
-        return False
+def _as_function(function: Any, env: SwarmParallelEnv, as_factory: Exception) -> Any:
+    """`function`, which failed as a factory, if it is itself a policy."""
     try:
         stacked_actions(function(env.reset(seed=0)[0]), env.possible_agents, 3)
-    except Exception:
-        return False
-    return True
+    except Exception as error:
+        raise InputError(
+            f"given the observations, the policy fails with {type(error).__name__}: {error}; given "
+            f"the environment, as a factory, with {type(as_factory).__name__}: {as_factory}"
+        ) from error
+    return function
 
 
 @functools.cache

@@ -7,9 +7,11 @@ import numpy as np
 
 from amswarm_env._types import Bools, Floats
 
+MOST_JUMP = 0.3
+"""A position that is more metres from the estimate belongs to some other marker."""
+
 _DROPOUT = 0.15  # s for which the estimate may stand in for a drone that is not seen
 _PAUSE = 3.0  # s for which all drones stop when one is lost
-_MOST_JUMP = 0.3  # m; a position further from the estimate belongs to some other marker
 _PROBATION = 1.0  # s for which a drone must do as it is told, to be relied on again
 
 
@@ -36,13 +38,20 @@ class Watch:
         self.lost = np.zeros(drones, bool)
         self.faults: dict[int, str] = {}
         self._seen_at, self._lagged_at = np.zeros(drones), np.full(drones, -np.inf)
+        self._absent_at, self._plausible_at = np.zeros((2, drones))
         self._stopped, self._paused_until = np.zeros(drones, bool), -np.inf
 
     def believed(self, time: float, positions: Floats, expected: Floats) -> tuple[Bools, Bools]:
-        """Whose `positions` count, and which of those drones had been lost."""
+        """Whose `positions` count, and which of those drones had been lost.
+
+        A lost drone is taken back once it has been seen for a while where it was told to hover.
+        """
         distances = np.linalg.norm(positions - expected, axis=1)
-        seen = np.where(self.lost, ~np.isnan(distances), distances <= _MOST_JUMP)
-        found = seen & self.lost
+        near = distances <= MOST_JUMP
+        self._absent_at[~near] = time
+        self._plausible_at[~(distances > MOST_JUMP)] = time
+        found = self.lost & (time - self._absent_at > _DROPOUT)
+        seen = (near & ~self.lost) | found
         self._seen_at[seen] = time
         self._lagged_at[found] = time
         lost = time - self._seen_at > _DROPOUT
@@ -50,6 +59,10 @@ class Watch:
             self._paused_until = time + _PAUSE
         self.lost = lost
         return seen, found
+
+    def misplaced(self, time: float) -> list[int]:
+        """The drones that keep being seen far from the estimate. Either may be the truth."""
+        return np.flatnonzero(time - self._plausible_at > _DROPOUT).tolist()
 
     def status(self, time: float, lagging: Bools, stopped: Bools, *, halted: bool) -> Status:
         """Take in the drones' conduct over a step. All stop while it is unclear where one is."""

@@ -48,6 +48,7 @@ _LIMITS = {
     "physics_hz": (60, 20_000),
 }
 _LEAST_THRUST_TO_WEIGHT = 1.2
+_MOST_MISMATCH = 3
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -151,6 +152,11 @@ class Airframe:
             raise InputError(
                 f"a min_thrust of {self.min_thrust:g} N for each rotor leaves too little room to "
                 f"descend, since the drone hovers on {self.hover_thrust:.3g} N"
+            )
+        if not 1 / _MOST_MISMATCH <= self.controller_mass / self.level_mass <= _MOST_MISMATCH:
+            raise InputError(
+                f"with a controller_mass of {self.controller_mass:g} kg the drone cannot hold its "
+                f"height; it must be within a factor of {_MOST_MISMATCH} of {self.level_mass:.3g}"
             )
 
     def __repr__(self) -> str:

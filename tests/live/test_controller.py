@@ -12,7 +12,7 @@ from amswarm_env import InputError, Scene, make_policy, swarm_v1
 from amswarm_env.evaluation import PolicySpec
 from amswarm_env.live import SwarmController
 from amswarm_env.planners import Paths
-from amswarm_env.scenes import level
+from amswarm_env.scenes import level, person
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -77,7 +77,7 @@ class Straight:
         return Paths([0, 4], ends) if now.time == 0 else None
 
 
-@pytest.mark.parametrize("policy", [forwards, "straight", Straight, PolicySpec("am")], ids=repr)
+@pytest.mark.parametrize("policy", [forwards, "straight", Straight, PolicySpec("am")])
 def test_a_policy_without_a_guarantee_flies_behind_the_filter(policy):
     starts = [[-1.5, 0, 1], [1.5, 0, 1]]
     room = lab(Scene(ROOM, starts, starts[::-1]), policy)
@@ -146,6 +146,51 @@ def test_a_marker_that_jumps_is_not_believed():
     room.fly(1)
     room.fly(0.05, see=lambda: (room.time, room.positions[::-1]))
     assert room.arrive(8) and not room.controller.faults and room.least_gap > 0
+
+
+@BOTH
+def test_a_lost_drone_is_not_taken_back_at_a_false_marker(policy):
+    room = lab(CROSSING, policy)
+    room.fly(1)
+
+    def seeing_the_first_at(place):
+        return lambda: (room.time, np.vstack([place, room.seen()[1][1:]]))
+
+    room.fly(2, see=seeing_the_first_at([np.nan] * 3))
+    hovering = room.positions[0]
+    room.fly(0.03, see=seeing_the_first_at([2, 2, 1]))
+    room.fly(1, see=seeing_the_first_at([np.nan] * 3))
+    assert "lost" in room.controller.faults[0] and not room.controller.halted
+    assert room.positions[0] == pytest.approx(hovering, abs=0.05)
+
+
+@BOTH
+def test_swapped_markers_bring_the_swarm_to_a_hover_and_it_rests_only_once_it_stands(policy):
+    room = lab(CROSSING, policy)
+    room.fly(1.2)
+
+    def swapped():
+        return room.time, np.roll(room.seen()[1], 1, axis=0)
+
+    assert room.fly(3, see=swapped, until=lambda: room.controller.at_rest)
+    assert "from where it can be" in room.controller.halted and room.speeds.max() < 0.15
+    room.fly(1, see=swapped)
+    assert room.least_gap > 0
+
+
+def test_updates_that_are_too_rare_bring_the_swarm_to_a_hover():
+    room = lab(CROSSING, "straight")
+    room.fly(3, period=0.45)
+    assert "30 Hz or more" in room.controller.halted
+
+
+def test_moving_obstacles_are_warned_of_before_the_flight_and_never_in_it():
+    with pytest.warns(UserWarning, match="moving obstacles"):
+        room = lab(person(seed=0), "straight")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        room.fly(0.3, see=lambda: (np.array(room.time), room.positions))
+    assert not room.controller.halted
 
 
 def with_a_nan(room):
@@ -219,6 +264,7 @@ def test_measured_velocities_and_attitudes_are_used():
     [
         ({"policy": "expret"}, "did you mean 'expert'"),
         ({"policy": lambda env: 3}, "must return a function"),
+        ({"policy": lambda seen: {a: [0] * 4 for a in seen}}, r"must have shape \(3,\)"),
         ({"airframe": "cf3"}, "unknown airframe"),
         ({"latency": 30}, "latency must be from 0 to 0.2"),
         ({"env_settings": {"gusts": 1}}, "gusts is for simulated drones"),
@@ -231,7 +277,9 @@ def test_what_cannot_be_flown_is_refused_beforehand(options, message):
         SwarmController(CROSSING, **options)
 
 
-def test_the_first_update_refuses_a_wrong_shape():
+def test_the_first_update_refuses_what_it_cannot_begin_from():
+    with pytest.raises(InputError, match="drone_0 has no position"):
+        SwarmController(CROSSING).update(0, np.full((3, 3), np.nan))
     with pytest.raises(InputError, match=r"shape \(3, 3\)"):
         SwarmController(CROSSING).update(0, np.zeros((2, 3)))
 

@@ -219,6 +219,7 @@ def test_the_rates_are_the_airframes_own_or_the_next_that_fit(name, dt, rates):
         ({"airframe": {"mass": 32.8}}, "lift 0.00 times a mass of 32.8 kg"),
         ({"airframe": {"inertia": [1e-5, 1e-5]}}, "inertia must be 3 numbers"),
         ({"airframe": {"min_thrust": 0.08}}, "too little room to descend"),
+        ({"airframe": {"controller_mass": 29}}, "controller_mass of 29 kg"),
         ({"airframe": {"version": 2}}, "upgrade amswarm-env"),
         ({"airframe": {"motor_lag": 0}}, "does not hold it level"),
         ({"airframe": {"motor_lag": 0.45}}, "does not hold it level"),

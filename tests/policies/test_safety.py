@@ -75,6 +75,7 @@ def test_random_and_hostile_actions_hit_nothing_and_still_travel(airframe, famil
     "options",
     [
         {"airframe": "cf21b"},
+        {"airframe": {"mass": 0.036, "motor_lag": (0.149, 0.117)}},
         {"env_version": 0},
         {"env_version": 0, "airframe": "cf21"},
         {"physics": "ideal"},
@@ -182,6 +183,8 @@ def test_actions_come_back_in_the_form_in_which_they_were_given():
         ({"gusts": 1, "position_noise": 0.01}, "does not cover gusts, position_noise"),
         ({"action_delay": 2}, r"action_delay=2 \(it holds up to 0.1 s\)"),
         ({"dt": 0.5}, "dt=0.5"),
+        ({"airframe": {"motor_lag": 0.17}}, "differs by over 10% from every built-in one"),
+        ({"airframe": "cf21", "control_hz": 100}, "control_hz=100"),
         ({"scene": person(seed=0)}, "moving obstacles"),
     ],
 )

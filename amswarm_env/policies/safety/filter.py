@@ -12,6 +12,7 @@ from amswarm_env._io.checks import InputError, number
 from amswarm_env._types import Floats
 from amswarm_env.geometry.index import new_index, new_scratch
 from amswarm_env.geometry.shape import Shape
+from amswarm_env.physics.airframe import AIRFRAMES, Airframe
 from amswarm_env.policies.base import Environment, core_of
 from amswarm_env.policies.safety.braking import Braking
 from amswarm_env.policies.safety.projection import Course, Scratch, filter_actions
@@ -22,6 +23,7 @@ from amswarm_env.task.settings import Settings
 
 MARGIN = 0.03
 _SIGMAS = 2.0  # of the position's noise, as more margin
+_MOST_DIFFERENCE = 0.1  # the allowances for model error were measured on the built-in airframes
 _LONGEST_STEP = 0.2  # s
 _LONGEST_DELAY = 0.1  # s
 
@@ -30,7 +32,7 @@ class SafetyFilter:
     """Changes velocity actions as little as it must to avoid drones, obstacles and walls.
 
     `env.step(keep_safe(actions))` takes the place of `env.step(actions)`. The filter knows nothing
-    of the goals, and leaves an action that is safe exactly as it is. It reads the environment's
+    of the goals, and leaves an action with room to spare exactly as it is. It reads the environment's
     sensed state, keeps no memory, and warns where its assumptions do not hold.
 
     Args:
@@ -58,7 +60,8 @@ class SafetyFilter:
         reasons = [*doubts(settings), *([f"a margin under {MARGIN} m"] if margin < MARGIN else [])]
         if self._lone_learner:
             reasons.append("drones that fly without it")
-        self._warn(reasons)
+        self._knows_of_movers = bool(self._env.core.worlds.moving.any())
+        self._warn(reasons + self._knows_of_movers * ["moving obstacles"])
 
     @overload
     def __call__(self, actions: Mapping[str, ArrayLike]) -> dict[str, Floats]: ...
@@ -105,7 +108,9 @@ class SafetyFilter:
             self._scratch = tuple(Scratch(Course.zeros(drones), *boxes, found, cell))
         fastest = 0.0
         if core.worlds.moving.any():
-            self._warn(["moving obstacles"])
+            if not self._knows_of_movers:
+                self._knows_of_movers = True
+                self._warn(["moving obstacles"])
             fastest = float(np.linalg.norm(core.obstacles["velocity"], axis=-1).max())
         margins = np.full(actions.shape[:2], self._margin) + extra_margins
         room = core.bounds, core.drone_sizes, core.obstacles, core.obstacle_index
@@ -123,7 +128,20 @@ def doubts(env: Settings) -> Iterator[str]:
     """Whatever in the settings breaks the filter's assumptions, in words."""
     yield from (name for name in env.forces if name not in ("drag", "ground_effect"))
     yield from (name for name in ("position_noise", "velocity_noise") if name in env.in_use)
+    if not any(_resembles(env.airframe, known) for known in AIRFRAMES.values()):
+        yield f"an airframe that differs by over {_MOST_DIFFERENCE:.0%} from every built-in one"
+    if env.physics != "ideal" and env.control_hz < env.airframe.control_hz:
+        yield f"control_hz={env.control_hz} (it holds from {env.airframe.control_hz})"
     if env.dt > _LONGEST_STEP + 1e-9:
         yield f"dt={env.dt:.3g} (it holds up to {_LONGEST_STEP} s)"
     if env.most("action_delay") * env.dt > _LONGEST_DELAY + 1e-9:
         yield f"action_delay={env.most('action_delay')} (it holds up to {_LONGEST_DELAY} s)"
+
+
+def _resembles(own: Airframe, known: Airframe) -> bool:
+    """A velocity action makes up for any `controller_mass`."""
+    pairs = [(vars(own)[name], b) for name, b in vars(known).items() if name != "controller_mass"]
+    return all(
+        a == b if isinstance(b, str) else np.allclose(a, b, rtol=_MOST_DIFFERENCE + 1e-9, atol=0)
+        for a, b in pairs
+    )

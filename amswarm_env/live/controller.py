@@ -44,8 +44,8 @@ class SwarmController:
     """Turns measured positions into full-state setpoints, with any policy.
 
     Making it compiles everything, so make it before the drones are armed. At the first `update`
-    they must already hover, and all be seen. From then on nothing raises: a fault is reported as a warning and in
-    `faults` or `halted`, and the setpoints stay finite.
+    they must already hover, and all be seen. From then on nothing raises: a fault is reported as a
+    warning and in `faults` or `halted`, and the setpoints stay finite.
 
     Args:
         scene: The room, obstacles and goals, or their file. The drones begin where they are seen.

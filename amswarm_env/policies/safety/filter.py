@@ -32,8 +32,8 @@ class SafetyFilter:
     """Changes velocity actions as little as it must to avoid drones, obstacles and walls.
 
     `env.step(keep_safe(actions))` takes the place of `env.step(actions)`. The filter knows nothing
-    of the goals, and leaves an action with room to spare exactly as it is. It reads the environment's
-    sensed state, keeps no memory, and warns where its assumptions do not hold.
+    of the goals, and leaves an action with room to spare exactly as it is. It reads the
+    environment's sensed state, keeps no memory, and warns where its assumptions do not hold.
 
     Args:
         env: An environment of this package, for one world or many.

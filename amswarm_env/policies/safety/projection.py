@@ -14,7 +14,6 @@ from amswarm_env.geometry.vectors import (
     as_vector,
     assign,
     blend,
-    clip,
     column_of,
     distance,
     dot,
@@ -64,7 +63,7 @@ class Course(Record):
     command: Annotated[Floats, 3]  # the one that the given action leads to
     change: Annotated[Floats, 3]  # of the lead point's velocity, from that command
     margin: float  # m
-    reach: float  # how far the stop can move in the step
+    reach: float  # how far a corrected action can move the stop
     centre: Annotated[Floats, 3]  # of a ball round the hull
     radius: float
 
@@ -171,7 +170,7 @@ def _set_course(
     change = change_from(braking, course.state, command, undone)
     assign(course.change, change)
     course.margin = margin + room_for_upset(braking, response.gain, course.state, held)
-    most = max(norm(change), min(braking.used_change, speed + 1.0))
+    most = braking.used_change if braking.lag else max(norm(change), speed + 1.0)
     course.reach = braking.dt * (speed + most) + most * stopping_time(braking, 2.0 * speed + most)
     centre = blend(row_of(course.hull, 0), row_of(course.hull, 2), 0.5)
     assign(course.centre, centre)
@@ -194,39 +193,45 @@ def _enclose(box: Shape, course: Course) -> None:
 def _make_cell(braking: Braking, seen: Surroundings, scratch: Scratch, w: int, i: int) -> int:
     """Fill the cell of drone `i`, and return how many planes it has.
 
-    A plane beyond the stop's reach matters only for the room that the command's jump needs. So
-    each near plane, which leaves less room anyway, shortens the search for the next.
+    A plane beyond a correction's reach matters only for whether the given action passes, and for
+    how far its command may jump. So each near plane shortens the `extra` search for the next.
     """
     course, cell, found, count = scratch.courses[i], scratch.cell, scratch.found, 0
     hull, size, margin = _hull(course), row_of(seen.drone_sizes, w), course.margin
     stop, velocity = hull[2], as_vector(course.velocity)
     asked = _next_stop(braking, course, plus(velocity, 1.0, as_vector(course.change)))
-    room = room_for_jump(braking, as_vector(course.held), as_vector(course.command))
+    beyond = max(distance(asked, stop) - course.reach, 0.0)
+    extra = beyond + room_for_jump(braking, as_vector(course.held), as_vector(course.command))
     for axis in range(3):
         for side in range(2):
             sign = 2.0 * side - 1.0
             limit = sign * seen.bounds[w, side, axis] + BOUNDS_SLACK - margin
-            if sign * stop[axis] + course.reach + room > limit:
+            if sign * stop[axis] + course.reach + extra > limit:
                 normal = sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)
-                count, room = _add_plane(cell, count, normal, limit, asked, room)
+                count, extra = _add_plane(cell, count, normal, limit, asked, beyond, extra)
 
     ahead = _MOVER_TIME + norm(velocity) / braking.deceleration
-    half = course.reach + room + size[0] + margin + ahead * seen.fastest_obstacle
+    half = course.reach + extra + size[0] + margin + ahead * seen.fastest_obstacle
     for slot in range(touching(seen.obstacle_index[w], hull[0], stop, (half, half, half), found)):
         shape = seen.obstacles[w, found[slot]]
         normal, gap = plane_at_obstacle(hull, shape)
         gap -= size[0] + margin + ahead * max(-dot(normal, velocity_of(shape)), 0.0)
-        if gap < course.reach + room:
-            count, room = _add_plane(cell, count, normal, extent(hull, normal) + gap, asked, room)
+        if gap < course.reach + extra:
+            count, extra = _add_plane(
+                cell, count, normal, extent(hull, normal) + gap, asked, beyond, extra
+            )
 
-    squash, half = (1.0, size[0] / size[1], size[0] / size[2]), 2.0 * (course.reach + room + margin)
+    squash, half = (
+        (1.0, size[0] / size[1], size[0] / size[2]),
+        2.0 * (course.reach + extra + margin),
+    )
     box, widest = (
         (half + 2.0 * size[0], half + 2.0 * size[1], half + 2.0 * size[2]),
         2.0 * max(size),
     )
     for slot in range(touching(scratch.box_index, hull[0], stop, box, found)):
         j, other = found[slot], scratch.courses[found[slot]]
-        clear = 2.0 * (course.reach + room) + margin + other.margin
+        clear = 2.0 * (course.reach + extra) + margin + other.margin
         apart = distance(as_vector(course.centre), as_vector(other.centre)) - widest
         if j == i or apart - course.radius - other.radius > clear:
             continue
@@ -238,7 +243,7 @@ def _make_cell(braking: Braking, seen: Surroundings, scratch: Scratch, w: int, i
         if gap < clear:
             normal = scaled(normal, (1.0 if i < j else -1.0) / scale)
             limit = extent(hull, normal) + 0.5 * (gap - margin - other.margin)
-            count, room = _add_plane(cell, count, normal, limit, asked, room)
+            count, extra = _add_plane(cell, count, normal, limit, asked, beyond, extra)
 
     back = (
         _RETREAT
@@ -252,12 +257,21 @@ def _make_cell(braking: Braking, seen: Surroundings, scratch: Scratch, w: int, i
 
 @inlined
 def _add_plane(
-    cell: Floats, count: int, normal: Vector, limit: float, stop: Vector, room: float
+    cell: Floats,
+    count: int,
+    normal: Vector,
+    limit: float,
+    asked: Vector,
+    beyond: float,
+    extra: float,
 ) -> tuple[int, float]:
-    """Write row `count`. Returns the number of rows, and the `room` that is left at `stop`."""
+    """Write row `count`. Returns the number of rows, and the `extra` search that is still needed.
+
+    The given action leads to the stop `asked`, which lies `beyond` a correction's reach by so much.
+    """
     assign(cell[count], normal)
-    cell[count, _LIMIT] = limit
-    return count + 1, clip(limit - dot(normal, stop), 0.0, room)
+    cell[count, _LIMIT], room = limit, limit - dot(normal, asked)
+    return count + 1, min(extra, beyond + room) if room >= 0.0 else 0.0
 
 
 @inlined

@@ -25,7 +25,7 @@ class Lab:
         self.drones.target_accelerations[..., 2] = 9.8 * (
             frame.level_mass / frame.controller_mass - 1
         )
-        self.drones.scales[..., :2] += self.rng.uniform(-0.03, 0.03, (1, count, 2))
+        self.drones.scales[:] += self.rng.uniform(-0.03, 0.03, (1, count, 2))
         self.physics.reset(np.ones(1, bool), self.drones, None, None)
         self.time, self.latency, self.radio = 0.0, latency, deque()
         self.deaf = np.zeros(count, bool)

@@ -99,7 +99,7 @@ class _World:
         self.disconnect = weakref.finalize(self, disconnect, client)
         self.obstacles = ObstacleBodies(client, bounds, obstacles, solid=model.contacts)
         self.bodies = self.aviary.getDroneIds().tolist()
-        for body, (mass, _, moments, *_) in zip(self.bodies, drones.scales[0], strict=True):
+        for body, (mass, _, moments, *_) in zip(self.bodies, drones.multiples[0], strict=True):
             if not model.contacts:
                 make_ghost(client, body)
             if (mass, moments) != (1.0, 1.0):

@@ -130,7 +130,7 @@ def _place(blocks: Floats, drone: int) -> tuple[Floats, int]:
 
 def clear(blocks: Floats, figures: Figures, which: Bools, drones: Drones) -> None:
     """Put the drones of each world in `which` (W,) level and at rest, with their own figures."""
-    _clear(blocks, figures.thrust_curve, figures.mass, which, drones.scales)
+    _clear(blocks, figures.thrust_curve, figures.mass, which, drones.multiples)
 
 
 @kernel

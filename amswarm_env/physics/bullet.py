@@ -54,7 +54,7 @@ class BulletPhysics:
     ) -> None:
         """See `Physics.reset`."""
         layout.clear(self._blocks, self._figures, which, drones)
-        self._scene = bounds[0].copy(), obstacles[0].copy(), drones.scales[0].copy()
+        self._scene = bounds[0].copy(), obstacles[0].copy(), drones.multiples[0].copy()
         if self._world:
             self._world.arrange(*self._scene)
         self._connected().place(drones)

@@ -70,19 +70,24 @@ class Drones(NamedTuple):
     """(W, N, 4), the command at the levels `RATES` and `THRUSTS`."""
     winds: Floats
     """(W, N, 3), the velocity of the air at each drone."""
-    scales: Floats
+    multiples: Floats
     """(W, N, 5), the `SCALED_FIGURES` as multiples of the airframe's. They are read at a reset."""
     trace: Floats
     """(W, N, ticks, 3), the position after each tick of the last step."""
+
+    @property
+    def scales(self) -> Floats:
+        """(W, N, 2), a view of the multiples of mass and thrust."""
+        return self.multiples[..., :2]
 
     @classmethod
     def allocate(cls, worlds: int, drones: int, ticks: int) -> Self:
         """Level, nominal drones at rest at the origin."""
         shapes: dict[str, tuple[int, ...]] = {"attitudes": (4,), "inputs": (4,)}
-        shapes |= {"scales": (len(SCALED_FIGURES),), "trace": (ticks, 3)}
+        shapes |= {"multiples": (len(SCALED_FIGURES),), "trace": (ticks, 3)}
         new = cls(*(np.zeros((worlds, drones, *shapes.get(name, (3,)))) for name in cls._fields))
         new.attitudes[..., 3] = 1.0
-        new.scales[:] = 1.0
+        new.multiples[:] = 1.0
         return new
 
 

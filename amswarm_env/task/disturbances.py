@@ -61,7 +61,8 @@ def parameters(settings: Settings, worlds: Worlds) -> dict[str, np.ndarray]:
     drawn = {n: getattr(worlds.conditions, n).copy() for n in DRAWN if n in settings.ranges}
     for name in settings.varied_figures:
         own = (
-            nominal(settings.airframe, name) * worlds.drones.scales[..., SCALED_FIGURES.index(name)]
+            nominal(settings.airframe, name)
+            * worlds.drones.multiples[..., SCALED_FIGURES.index(name)]
         )
         drawn[name] = own.clip(*settings.figure_range(name))  # against rounding
     return drawn
@@ -79,10 +80,10 @@ def _draw_conditions(settings: Settings, worlds: Worlds, which: Bools) -> None:
 
 
 def _draw_figures(settings: Settings, worlds: Worlds, which: Bools) -> None:
-    scales, conditions = worlds.drones.scales, worlds.conditions
+    scales, conditions = worlds.drones.multiples, worlds.conditions
     spreads = np.column_stack([getattr(conditions, name)[which] for name in VARIATIONS.values()])
     build = _uniform(worlds, which, randomness.BUILD, (scales.shape[1], 2))
-    scales[which, :, :2] = 1.0 + spreads[:, None] * build
+    worlds.drones.scales[which] = 1.0 + spreads[:, None] * build
     if ranged := [name for name in SCALED_FIGURES if name in settings.ranges]:
         shares = 0.5 + 0.5 * _uniform(worlds, which, randomness.FIGURES, scales.shape[1:])
         for name in ranged:

@@ -74,7 +74,7 @@ def _simulate(
     model, real = simulation.model, simulation.real
     worlds, (ticks, count, _) = len(trials), setpoints.positions.shape
     drones = Drones.allocate(worlds, count, model.ticks)
-    drones.scales[:] = [trial.scales for trial in trials]
+    drones.multiples[:] = [trial.scales for trial in trials]
     drones.positions[:] = drones.targets[:] = setpoints.positions[0]
     if real:  # a log of a standing drone may begin just under the floor
         drones.positions[:] = floor.supporting(setpoints.positions)[0]

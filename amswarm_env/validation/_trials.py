@@ -26,7 +26,7 @@ class Trial:
 
     @property
     def scales(self) -> Floats:
-        """For `Drones.scales`."""
+        """For `Drones.multiples`."""
         scales = np.ones((len(self.builds), len(SCALED_FIGURES)))
         scales[:, SCALED_FIGURES.index("mass")] += SPREAD * self.builds
         scales[:, SCALED_FIGURES.index("max_thrust")] -= SPREAD * self.builds

@@ -187,7 +187,7 @@ def test_flying_with_the_wind_feels_no_drag():
 
 def test_heavy_and_weak_drones_sink():
     core = hovering(1, mass_variation=0.2, thrust_variation=0.1).core
-    mass, thrust = core.worlds.drones.scales[..., :2].reshape(-1, 2).T
+    mass, thrust = core.worlds.drones.scales.reshape(-1, 2).T
     assert [mass.min(), mass.max(), thrust.min(), thrust.max()] == pytest.approx(
         [0.8, 1.2, 0.9, 1.1], abs=0.002
     )

@@ -15,7 +15,8 @@ from amswarm_env.scenes import Scene
 from amswarm_env.task.core import Core
 from amswarm_env.task.flight import Flight
 from amswarm_env.task.outcomes import OUTCOMES, SUCCESS, seconds
-from amswarm_env.task.settings import Settings, as_scene
+from amswarm_env.task.scene_settings import as_scene
+from amswarm_env.task.settings import Settings
 from amswarm_env.task.state import global_state
 
 RENDER_MODES = ["human", "rgb_array"]

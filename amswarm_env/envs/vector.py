@@ -17,7 +17,8 @@ from amswarm_env.physics import back_end
 from amswarm_env.scenes import Scene
 from amswarm_env.task.actions.checks import checked_actions
 from amswarm_env.task.core import Core
-from amswarm_env.task.settings import Settings, as_scene
+from amswarm_env.task.scene_settings import as_scene
+from amswarm_env.task.settings import Settings
 
 MAX_WORLDS = 1_000_000
 MAX_CLIENTS = 256  # worlds, when each needs a PyBullet client of its own, at 30 MB

@@ -19,7 +19,8 @@ from amswarm_env.evaluation.tables import MEASURES
 from amswarm_env.physics.airframe import as_airframe, plain_airframe
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.scene import has_boxes_or_size
-from amswarm_env.task.settings import check_version, oldest_version
+from amswarm_env.task.scene_settings import check_version
+from amswarm_env.task.settings import oldest_version
 
 _NUMBERS = [key for key in MEASURES if key not in ("success_rate", *LIFELONG)]
 METRICS = ("outcome", "steps", *_NUMBERS, "stalls")

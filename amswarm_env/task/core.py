@@ -20,7 +20,8 @@ from amswarm_env.task.functions import SceneSource, WorldState, own_observations
 from amswarm_env.task.observations.observer import EXTRA_LIMIT, Observer
 from amswarm_env.task.outcomes import change_goals, report, seconds
 from amswarm_env.task.randomness import next_seeds, stream_for
-from amswarm_env.task.settings import Settings, check_version
+from amswarm_env.task.scene_settings import check_version
+from amswarm_env.task.settings import Settings
 from amswarm_env.task.threads import Threads
 from amswarm_env.task.worlds import Worlds
 

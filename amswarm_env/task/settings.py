@@ -20,7 +20,6 @@ from amswarm_env.physics.timing import check_rates, rates_for
 from amswarm_env.scenes import Scene
 from amswarm_env.scenes.families import KEYWORDS, Family, make_family
 from amswarm_env.scenes.rules import DRONE_SIZE
-from amswarm_env.scenes.scene import has_boxes_or_size
 from amswarm_env.scenes.values import vector
 from amswarm_env.task.actions import ACTIONS, ActionMode
 from amswarm_env.task.functions import SceneSource, WorldFunction, checked_function
@@ -28,6 +27,7 @@ from amswarm_env.task.observations.observer import PARTS, Sizes
 from amswarm_env.task.observations.part import Part
 from amswarm_env.task.observations.version_0 import MAX_OBSERVED, whole
 from amswarm_env.task.ranges import VARIATIONS, Check, Ranges, checked_ranges, nominal
+from amswarm_env.task.scene_settings import check_version, example_of, needs_parts, scene_values
 from amswarm_env.task.versions import VERSIONS, Version
 
 MAX_CYCLES = 10**9
@@ -123,11 +123,11 @@ class Settings:
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
         """Check a user's keywords, and fill in the rest."""
         known_keys("setting", keywords, [field.name for field in dataclasses.fields(cls)])
-        scenes = _scene_values(keywords)
-        source = _example(scenes["scene"]) or make_family(*(scenes[name] for name in KEYWORDS))
+        scenes = scene_values(keywords)
+        source = example_of(scenes["scene"]) or make_family(*(scenes[name] for name in KEYWORDS))
         given = {name: value for name, value in keywords.items() if name in _DECLARED}
         if given.get("env_version") is None:
-            given["env_version"] = oldest_version(given, _needs_parts(source))
+            given["env_version"] = oldest_version(given, needs_parts(source))
         for name, value in given.items():
             if check := _DECLARED[name]["check"]:
                 given[name] = check(name, value)
@@ -181,7 +181,7 @@ class Settings:
     @property
     def example(self) -> Scene | None:
         """The given scene, or one from the given function."""
-        return _example(self.scene)
+        return example_of(self.scene)
 
     @property
     def lifelong(self) -> bool:
@@ -303,32 +303,6 @@ def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def as_scene(value: Any) -> Scene:
-    """`value` as a scene: it may be one, its plain data, or the path of its file."""
-    if isinstance(value, Scene):
-        return value
-    return Scene.from_dict(value) if isinstance(value, Mapping) else Scene.load(value)
-
-
-def check_version(env_version: int, scenes: Scene | Family) -> None:
-    """Refuse a scene, or a family of them, that this version of the environment cannot describe."""
-    if not VERSIONS[env_version].has_parts and _needs_parts(scenes):
-        raise InputError(
-            f"{scenes!r} has boxes or a drone_size, which version 0 of the environment cannot "
-            "observe; make the environment with env_version=1"
-        )
-
-
-def _needs_parts(scenes: Scene | Family) -> bool:
-    if isinstance(scenes, Scene):
-        return has_boxes_or_size(scenes)
-    return scenes.has_boxes or scenes.drone_size != DRONE_SIZE
-
-
-def _example(scene: Scene | SceneSource | None) -> Scene | None:
-    return scene.example if isinstance(scene, SceneSource) else scene
-
-
 def _parts(names: Any, counts_rays: bool) -> tuple[str, ...]:
     """The chosen parts in their usual order, so that the order of the choice does not matter."""
     names = [name.strip() for name in names.split(",")] if isinstance(names, str) else names
@@ -336,27 +310,6 @@ def _parts(names: Any, counts_rays: bool) -> tuple[str, ...]:
         raise InputError(f"observation_parts must be a list of names, not {reprlib.repr(names)}")
     known_keys("observation part", names, PARTS)
     return tuple(name for name in PARTS if name in names or (name == "rays" and counts_rays))
-
-
-def _scene_values(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    given = {name: keywords[name] for name in KEYWORDS if keywords.get(name) is not None}
-    if keywords.get("scene") is None:
-        return {"scene": None, **make_family(**given).keywords()}
-    source = SceneSource.of(keywords["scene"]) if callable(keywords["scene"]) else None
-    scene = source.example if source else as_scene(keywords["scene"])
-    own: dict[str, Any] = {"num_drones": scene.num_drones, "num_obstacles": len(scene.obstacles)}
-    own |= {"bounds": tuple(map(tuple, scene.bounds.tolist())), "drone_size": scene.drone_size}
-    values = make_family(**own | given).keywords()
-    if source:  # more is allowed, as slots to keep, so that `state()` has one size
-        slots = max(values["num_obstacles"], len(scene.obstacles))
-        own["num_obstacles"] = values["num_obstacles"] = slots
-    for name in given:
-        if values[name] != own.get(name):
-            raise InputError(
-                f"{name}={values[name]!r} describes random scenes and does not match the scene "
-                "that is given; leave out one of the two"
-            )
-    return {"scene": source or scene, **values}
 
 
 def _check_ranges(settings: Settings) -> None:

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from amswarm_env import InputError, Scene, make_policy, swarm_v1, vector_env
 from amswarm_env.policies import SafetyFilter
-from amswarm_env.policies.safety.cells import plane_between
+from amswarm_env.policies.safety.planes import plane_between
 from amswarm_env.scenes import Box, Obstacle, circle, person
 from amswarm_env.task.frames import turned
 

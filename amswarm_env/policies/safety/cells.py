@@ -4,87 +4,139 @@ A row of a cell is `(n, limit)`, for the points x with `n . x <= limit`. Each pl
 drone's `Hull` from the other body, and two drones share the room between their hulls evenly.
 """
 
-import math
+from typing import NamedTuple
 
-from amswarm_env._compile.jit import compiled, inlined
-from amswarm_env.geometry.shape import Shape, closest_share, support, surface
+from amswarm_env._compile.jit import inlined
+from amswarm_env._compile.records import Records
+from amswarm_env._types import Floats, Ints
+from amswarm_env.geometry.index import Index
+from amswarm_env.geometry.queries import touching
+from amswarm_env.geometry.shape import Shape, velocity_of
 from amswarm_env.geometry.vectors import (
     Vector,
-    blend,
-    clip,
+    as_vector,
+    assign,
+    distance,
     dot,
-    minus,
     norm,
     plus,
+    row_of,
     scaled,
-    times,
 )
-from amswarm_env.policies.safety.braking import Hull
+from amswarm_env.policies.safety.braking import (
+    Braking,
+    room_for_jump,
+)
+from amswarm_env.policies.safety.course import (
+    Course,
+    Surroundings,
+    hull_of,
+    next_stop,
+)
+from amswarm_env.policies.safety.planes import extent, plane_at_obstacle, plane_between
+from amswarm_env.scenes.rules import BOUNDS_SLACK
 
-_REFINEMENTS = 3
+LIMIT = 3
+"""The column of a cell that holds the limits."""
+
+_RETREAT = 0.3
+"""A drone within a margin backs out of it at this share of its speed, or of the speed that it asks
+for. One that asks to stay at rest does."""
+_MOVER_TIME = 0.5  # s; a moving obstacle is kept clear for this long beyond a drone's stop
+
+
+class Scratch(NamedTuple):
+    """For one world at a time."""
+
+    courses: Records[Course]
+    boxes: Records[Shape]
+    box_index: Index
+    found: Ints
+    cell: Floats
+    """A row for each plane. Two more columns hold the limit that braking meets, and the plane's
+    multiplier."""
 
 
 @inlined
-def extent(hull: Hull, normal: Vector) -> float:
-    """The greatest `normal . x` over the hull."""
-    return max(dot(normal, hull[0]), dot(normal, hull[1]), dot(normal, hull[2]))
+def make_cell(braking: Braking, seen: Surroundings, scratch: Scratch, w: int, i: int) -> int:
+    """Fill the cell of drone `i`, and return how many planes it has.
 
-
-@compiled
-def plane_at_obstacle(hull: Hull, shape: Shape) -> tuple[Vector, float]:
-    """The normal towards the shape, and how far the hull is from it along that normal."""
-    best, widest = (0.0, 0.0, 1.0), -math.inf
-    for first, last in ((0, 2), (1, 2), (0, 1), (0, 0)):
-        share = closest_share(shape, hull[first], hull[last])
-        distance, away = surface(shape, blend(hull[first], hull[last], share))
-        normal = scaled(away, -1.0)
-        gap = -support(shape, away) - extent(hull, normal)
-        if gap > widest:
-            best, widest = normal, gap
-        if gap > distance - 1e-4:  # no other plane can do better
-            break
-    return best, widest
-
-
-@compiled
-def plane_between(own: Hull, other: Hull, squash: Vector, enough: float) -> tuple[Vector, float]:
-    """The normal towards `other`, and how far the hulls are apart along that normal.
-
-    Lengths are multiplied by `squash`, which makes the collision ellipsoid a ball. The search
-    begins at the hulls' long sides, and goes on by Gilbert's algorithm unless the gap is `enough`.
+    A plane beyond a correction's reach matters only for whether the given action passes, and for
+    how far its command may jump. So each near plane shortens the `extra` search for the next.
     """
-    a = times(own[0], squash), times(own[1], squash), times(own[2], squash)
-    b = times(other[0], squash), times(other[1], squash), times(other[2], squash)
-    offset, best, widest = _between_segments(a[0], a[2], b[0], b[2]), (1.0, 0.0, 0.0), -math.inf
-    for attempt in range(_REFINEMENTS + 1):
-        if attempt == _REFINEMENTS:  # for hulls that overlap
-            offset = minus(b[0], a[0])
-        length = norm(offset)
-        if length < 1e-9:
+    course, cell, found, count = scratch.courses[i], scratch.cell, scratch.found, 0
+    hull, size, margin = hull_of(course), row_of(seen.drone_sizes, w), course.margin
+    stop, velocity = hull[2], as_vector(course.velocity)
+    asked = next_stop(braking, course, plus(velocity, 1.0, as_vector(course.change)))
+    beyond = max(distance(asked, stop) - course.reach, 0.0)
+    extra = beyond + room_for_jump(braking, as_vector(course.held), as_vector(course.command))
+    for axis in range(3):
+        for side in range(2):
+            sign = 2.0 * side - 1.0
+            limit = sign * seen.bounds[w, side, axis] + BOUNDS_SLACK - margin
+            if sign * stop[axis] + course.reach + extra > limit:
+                normal = sign * (axis == 0), sign * (axis == 1), sign * (axis == 2)
+                count, extra = _add_plane(cell, count, normal, limit, asked, beyond, extra)
+
+    ahead = _MOVER_TIME + norm(velocity) / braking.deceleration
+    half = course.reach + extra + size[0] + margin + ahead * seen.fastest_obstacle
+    for slot in range(touching(seen.obstacle_index[w], hull[0], stop, (half, half, half), found)):
+        shape = seen.obstacles[w, found[slot]]
+        normal, gap = plane_at_obstacle(hull, shape)
+        gap -= size[0] + margin + ahead * max(-dot(normal, velocity_of(shape)), 0.0)
+        if gap < course.reach + extra:
+            count, extra = _add_plane(
+                cell, count, normal, extent(hull, normal) + gap, asked, beyond, extra
+            )
+
+    squash, half = (
+        (1.0, size[0] / size[1], size[0] / size[2]),
+        2.0 * (course.reach + extra + margin),
+    )
+    box, widest = (
+        (half + 2.0 * size[0], half + 2.0 * size[1], half + 2.0 * size[2]),
+        2.0 * max(size),
+    )
+    for slot in range(touching(scratch.box_index, hull[0], stop, box, found)):
+        j, other = found[slot], scratch.courses[found[slot]]
+        clear = 2.0 * (course.reach + extra) + margin + other.margin
+        apart = distance(as_vector(course.centre), as_vector(other.centre)) - widest
+        if j == i or apart - course.radius - other.radius > clear:
             continue
-        normal = scaled(offset, 1.0 / length)
-        corner = minus(_furthest(b, scaled(normal, -1.0)), _furthest(a, normal))
-        if dot(corner, normal) > widest:
-            best, widest = normal, dot(corner, normal)
-        if widest > min(length - 1e-3, enough):
-            break
-        step = minus(corner, offset)
-        offset = plus(offset, clip(-dot(offset, step) / (dot(step, step) + 1e-30), 0.0, 1.0), step)
-    return times(best, squash), widest
+        # Both must get the very same plane, so the lower number comes first.
+        pair = (hull, hull_of(other)) if i < j else (hull_of(other), hull)
+        normal, gap = plane_between(*pair, squash, 2.0 * size[0] + max(squash) * clear)
+        scale = norm(normal)
+        gap = (gap - 2.0 * size[0]) / scale
+        if gap < clear:
+            normal = scaled(normal, (1.0 if i < j else -1.0) / scale)
+            limit = extent(hull, normal) + 0.5 * (gap - margin - other.margin)
+            count, extra = _add_plane(cell, count, normal, limit, asked, beyond, extra)
+
+    back = (
+        _RETREAT
+        * braking.dt
+        * max(norm(as_vector(course.velocity)), norm(as_vector(course.command)))
+    )
+    for row in range(count):
+        cell[row, LIMIT] = max(cell[row, LIMIT], dot(row_of(cell, row), hull[0]) - back)
+    return count
 
 
 @inlined
-def _furthest(hull: Hull, normal: Vector) -> Vector:
-    best = hull[0] if dot(normal, hull[0]) > dot(normal, hull[1]) else hull[1]
-    return best if dot(normal, best) > dot(normal, hull[2]) else hull[2]
+def _add_plane(
+    cell: Floats,
+    count: int,
+    normal: Vector,
+    limit: float,
+    asked: Vector,
+    beyond: float,
+    extra: float,
+) -> tuple[int, float]:
+    """Write row `count`. Returns the number of rows, and the `extra` search that is still needed.
 
-
-@inlined
-def _between_segments(a: Vector, a_end: Vector, b: Vector, b_end: Vector) -> Vector:
-    """The shortest vector from the first segment to the second."""
-    u, v, w = minus(a_end, a), minus(b_end, b), minus(b, a)
-    uu, vv, uv, uw, vw = dot(u, u) + 1e-12, dot(v, v) + 1e-12, dot(u, v), dot(u, w), dot(v, w)
-    s = clip((uw * vv - vw * uv) / (uu * vv - uv * uv + 1e-24), 0.0, 1.0)
-    t = clip((s * uv - vw) / vv, 0.0, 1.0)
-    s = clip((t * uv + uw) / uu, 0.0, 1.0)
-    return plus(plus(w, t, v), -s, u)
+    The given action leads to the stop `asked`, which lies `beyond` a correction's reach by so much.
+    """
+    assign(cell[count], normal)
+    cell[count, LIMIT], room = limit, limit - dot(normal, asked)
+    return count + 1, min(extra, beyond + room) if room >= 0.0 else 0.0

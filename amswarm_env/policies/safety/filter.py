@@ -15,7 +15,9 @@ from amswarm_env.geometry.shape import Shape
 from amswarm_env.physics.airframe import AIRFRAMES, Airframe
 from amswarm_env.policies.base import Environment, core_of
 from amswarm_env.policies.safety.braking import Braking
-from amswarm_env.policies.safety.projection import Course, Scratch, filter_actions
+from amswarm_env.policies.safety.cells import Scratch
+from amswarm_env.policies.safety.course import Course
+from amswarm_env.policies.safety.projection import filter_actions
 from amswarm_env.policies.wrappers import warn_if_changed
 from amswarm_env.task.actions.checks import checked_actions, stacked_actions
 from amswarm_env.task.core import Core

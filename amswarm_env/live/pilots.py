@@ -31,6 +31,7 @@ STANDING = 0.04
 """The speed, in m/s, below which a drone that should be moving stands."""
 
 _LAG_TIME = 0.15  # s for which an error of velocity counts
+_MOST_LEAD = 0.05  # s by which setpoints may arrive sooner than the latency says
 _MOVING = 0.12  # m/s
 _OVERHEAD = 10.0  # m
 _BRAKING_TIME = 1.5  # s
@@ -84,9 +85,12 @@ class PlanPilot(Pilot):
         self._braked: float | None = None  # for how long, when the step began
 
     def conduct(self, states: Floats, plain_velocities: Floats) -> tuple[Bools, Bools]:
-        """See `Pilot`."""
+        """A lead in time that all drones share is no fault: they pass each other just the same."""
         planned = self._planned(self._core.dt)
         errors = (states[..., :2] - planned[..., :2]) @ (1, _LAG_TIME)
+        rates = planned[..., 1:3] @ (1, _LAG_TIME)
+        lead = np.vdot(errors, rates) / max(np.vdot(rates, rates), _MOVING**2)
+        errors -= np.clip(lead, 0, _MOST_LEAD) * rates
         lagging = np.linalg.norm(errors, axis=1) > TRACKING_ERROR
         wanted, flown = np.linalg.norm([planned[..., VELOCITY], plain_velocities], axis=2)
         return lagging, lagging & (wanted > _MOVING) & (flown < STANDING)

@@ -50,6 +50,16 @@ def test_the_expert_bears_a_latency_that_it_was_not_told(latency):
     assert room.arrive(15) and room.least_gap > 0.01
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dry_run_in_which_drones_are_at_their_setpoints_at_once_shows_no_fault(seed):
+    scene = level(10, seed=seed)
+    controller, positions = SwarmController(scene), scene.starts
+    for tick in range(800):
+        positions = controller.update(tick / 100, positions).positions
+        assert not controller.faults
+    assert controller.arrived.all() and not controller.halted
+
+
 def test_the_policy_observes_what_it_would_in_the_environment():
     """The same actions, flown here and in the environment, lead to the same observations."""
     scene, seen = Scene(ROOM, [[-2, 0, 1]], [[2.9, 0, 1]]), []

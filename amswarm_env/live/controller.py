@@ -142,7 +142,7 @@ class SwarmController:
         )
         seen_at = measured[POSITION]
         if self._last_time is None:
-            for drone in np.flatnonzero(np.isnan(seen_at).any(axis=1)):
+            for drone in np.flatnonzero(np.isnan(seen_at).any(axis=1)).tolist():
                 raise InputError(f"drone_{drone} has no position, but all need one at first")
             estimator = self._estimator = Estimator(core.mode.response, self._latency, seen_at)
             self._pilot.begin(seen_at)

@@ -89,7 +89,7 @@ class PlanPilot(Pilot):
         planned = self._planned(self._core.dt)
         errors = (states[..., :2] - planned[..., :2]) @ (1, _LAG_TIME)
         rates = planned[..., 1:3] @ (1, _LAG_TIME)
-        lead = np.vdot(errors, rates) / max(np.vdot(rates, rates), _MOVING**2)
+        lead = np.vdot(errors, rates) / max(float(np.vdot(rates, rates)), _MOVING**2)
         errors -= np.clip(lead, 0, _MOST_LEAD) * rates
         lagging = np.linalg.norm(errors, axis=1) > TRACKING_ERROR
         wanted, flown = np.linalg.norm([planned[..., VELOCITY], plain_velocities], axis=2)

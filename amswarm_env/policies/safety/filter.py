@@ -62,7 +62,7 @@ class SafetyFilter:
         reasons = [*doubts(settings), *([f"a margin under {MARGIN} m"] if margin < MARGIN else [])]
         if self._lone_learner:
             reasons.append("drones that fly without it")
-        self._knows_of_movers = bool(self._env.core.worlds.moving.any())
+        self._knows_of_movers = bool(core_of(env).worlds.moving.any())
         self._warn(reasons + self._knows_of_movers * ["moving obstacles"])
 
     @overload

@@ -35,4 +35,5 @@ mypy
 mkdocs build --strict
 # Compile once here, or both test processes would.
 amswarm run --physics fast --no-picture >/dev/null
-pytest --numprocesses 2 "$@"
+# The slow tests of the manual are neighbours, and would otherwise all fall to one process.
+pytest --numprocesses 2 --dist worksteal "$@"
